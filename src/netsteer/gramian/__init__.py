@@ -1,0 +1,1 @@
+"""Square-root factors of Gramians, the figures of a set, and the incremental scorer."""

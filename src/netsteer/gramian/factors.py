@@ -1,0 +1,113 @@
+"""Low-rank factors W_i = Z_i Z_iᵀ of the candidates' Gramians, and their plainest form."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from netsteer._types import Array
+
+ROUNDOFF = 2.0**-53
+# Directions this far below a factor's largest are rounding noise.
+NOISE_FLOOR = 16 * ROUNDOFF
+
+
+def chunks(count: int, entries_each: int, budget: int = 2**20) -> Iterator[slice]:
+    """Cut a range into slices whose work arrays hold about `budget` numbers."""
+    step = max(1, budget // max(entries_each, 1))
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+
+class Factors(ABC):
+    """The factors of all candidates. Each is handled as Z_iᵀ, with `rank` rows of `size` numbers.
+
+    The coordinates are the states, or the columns of the orthogonal `basis`, which changes no
+    eigenvalue of any Gramian. Coordinate j carries rounding errors of about ``noise * scale[j]``
+    relative to the factor with its coordinates divided by `scale`.
+    """
+
+    count: int
+    rank: int
+    size: int
+    scale: Array
+    noise: float
+    basis: Array | None = None
+
+    @abstractmethod
+    def blocks(self, indices: Array) -> Array:
+        """Z_iᵀ for some candidates, shaped (candidates, rank, size)."""
+
+    @abstractmethod
+    def project(self, vectors: Array) -> Array:
+        """Z_iᵀ v for every candidate and every row v, shaped (count, rank, vectors)."""
+
+    @abstractmethod
+    def _leading(self, rank: int, error: float) -> Self:
+        """The first `rank` rows of each factor, accurate to `error`."""
+
+    @cached_property
+    def _squared_norms(self) -> tuple[Array, Array]:
+        plain, scaled = np.empty((2, self.count, self.rank))
+        for part in chunks(self.count, self.rank * self.size):
+            squares = self.blocks(np.arange(self.count)[part]) ** 2
+            plain[part], scaled[part] = squares.sum(axis=2), squares @ self.scale**-2.0
+        return plain, scaled
+
+    @property
+    def traces(self) -> Array:
+        """tr W_i for every candidate."""
+        return np.asarray(self._squared_norms[0].sum(axis=1))
+
+    @property
+    def weights(self) -> Array:
+        """The squared length of each row of each factor, in scaled coordinates."""
+        return self._squared_norms[1]
+
+    def shortened(self, level: float, tolerance: float) -> Self:
+        """Shorter factors for a Gramian whose eigenvalues are at least `level`.
+
+        The tail is measured against that smallest eigenvalue, never against the largest.
+        """
+        plain, scaled = self._squared_norms
+        tails = np.cumsum(plain[:, ::-1], axis=1)[:, ::-1].max(axis=0)
+        rank = max(1, int(np.count_nonzero(tails > 0.1 * tolerance * level)))
+        short = self._leading(rank, 0.1 * tolerance * np.sqrt(level))
+        short.__dict__["_squared_norms"] = plain[:, :rank], scaled[:, :rank]
+        return short
+
+    def grams(self, vectors: Array) -> Array:
+        """Z_iᵀ XᵀX Z_i for every candidate, where X has the given rows."""
+        total = np.zeros((self.count, self.rank, self.rank))
+        for part in chunks(len(vectors), 1, budget=64):
+            images = self.project(vectors[part])
+            total += images @ images.transpose(0, 2, 1)
+        return total
+
+
+class Stored(Factors):
+    """Factors kept as one array, which serves any A."""
+
+    def __init__(self, rows: Array, scale: Array, noise: float, basis: Array | None = None) -> None:
+        self._rows = np.ascontiguousarray(rows)
+        self.count, self.rank, self.size = rows.shape
+        self.scale, self.noise, self.basis = scale, noise, basis
+
+    def blocks(self, indices: Array) -> Array:
+        return np.asarray(self._rows[indices])
+
+    def project(self, vectors: Array) -> Array:
+        flat = self._rows.reshape(-1, self.size) @ vectors.T
+        return np.asarray(flat.reshape(self.count, self.rank, -1))
+
+    def _leading(self, rank: int, error: float) -> Self:
+        return type(self)(self._rows[:, :rank], self.scale, self.noise, self.basis)
+
+
+def compress(rows: Array, scale: Array) -> Array:
+    """Rotate each factor's rows into falling order of weight, and drop those that are noise."""
+    triangles = np.linalg.qr((rows / scale).transpose(0, 2, 1), mode="r")
+    _, values, rotations = np.linalg.svd(triangles, full_matrices=False)
+    rank = max(1, int((values > NOISE_FLOOR * values[:, :1]).sum(axis=1).max()))
+    return np.asarray(rotations[:, :rank] @ rows)

@@ -1,0 +1,80 @@
+"""Eigenvalues of A: stability, and a basis that keeps growing modes apart from the rest."""
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse import csgraph
+
+from netsteer._types import Array, Matrix
+from netsteer.errors import InputError
+from netsteer.gramian.factors import ROUNDOFF
+from netsteer.system import dense, is_symmetric
+
+# Modes whose growth over the horizon differs by more than e to this power are put in order.
+_BAND = 3.0
+
+
+def eigenvalues(A: Matrix) -> Array:
+    """All eigenvalues, one strongly connected component at a time, so that chains come out exact."""
+    A = sparse.csr_array(A)
+    _, component = csgraph.connected_components(A, connection="strong")
+    sizes = np.bincount(component)
+    values = [A.diagonal()[sizes[component] == 1]]
+    for which in np.flatnonzero(sizes > 1):
+        members = np.flatnonzero(component == which)
+        block = dense(A[members][:, members])
+        values.append(np.linalg.eigvalsh(block) if is_symmetric(block) else np.linalg.eigvals(block))
+    return np.concatenate(values)
+
+
+def growth_rates(values: Array, discrete: bool) -> Array:
+    """The logarithmic growth of each mode per unit of time."""
+    return np.asarray(np.log(np.maximum(abs(values), 1e-300)) if discrete else values.real)
+
+
+def stability(A: Matrix, discrete: bool) -> tuple[str, complex]:
+    """'stable', 'marginal' or 'unstable', and the eigenvalue that decides it."""
+    values = eigenvalues(A)
+    rates = growth_rates(values, discrete)
+    margin = 1e3 * ROUNDOFF * float(abs(A).sum(axis=1).max())
+    worst = complex(values[rates.argmax()])
+    if abs(rates.max()) <= margin:
+        return "marginal", worst if discrete else complex(0, worst.imag if abs(worst.imag) > margin else 0)
+    return "stable" if rates.max() < 0 else "unstable", worst
+
+
+def eigenvalue_text(value: complex) -> str:
+    """An eigenvalue, or a conjugate pair, for a message."""
+    return f"{value.real:.6g}" + (f" ± {abs(value.imag):.6g}i" if value.imag else "")
+
+
+def require_stable(A: Matrix, discrete: bool) -> None:
+    """Refuse an infinite horizon where the Gramian does not exist."""
+    verdict, value = stability(A, discrete)
+    if verdict != "stable":
+        raise InputError(
+            f"An infinite horizon needs a stable system, and this one is {verdict}: it has the eigenvalue "
+            f"{eigenvalue_text(value)}. Use a finite horizon, such as --horizon {10 if discrete else 1}."
+        )
+
+
+def graded_schur(A: Matrix, horizon: float, discrete: bool) -> tuple[Array, Array]:
+    """A = Q S Qᵀ with S quasi-triangular and the fastest-growing modes first.
+
+    In these coordinates a mode is fed only by slower ones, so the rounding errors of a mode that
+    grows by many orders never reach those that decide the energy.
+    """
+    S, Q, real, imaginary = _schur(dense(A))
+    bands = np.unique(np.floor(growth_rates(real + 1j * imaginary, discrete) * horizon / _BAND))
+    for band in bands[bands > 0]:
+        faster = growth_rates(real + 1j * imaginary, discrete) * horizon >= band * _BAND
+        # A swap that fails leaves a valid Schur form, and the digits reported then fall.
+        S, Q, real, imaginary, *_ = linalg.lapack.dtrsen(faster, S, Q, job="N")
+    return S, Q
+
+
+def _schur(A: Array) -> tuple[Array, Array, Array, Array]:
+    if is_symmetric(A):
+        values, vectors = np.linalg.eigh(A)
+        return np.diag(values[::-1]), vectors[:, ::-1], values[::-1], np.zeros(len(A))
+    S, _, real, imaginary, Q, *_ = linalg.lapack.dgees(lambda *_: 0, A)
+    return S, Q, real, imaginary

@@ -1,0 +1,280 @@
+"""What adding or removing each candidate would do to the cost, kept up to date by low-rank updates.
+
+With M = (W(S) + εI)⁻¹ = L Lᵀ, G_i = Z_iᵀ M Z_i and H_i = Z_iᵀ M² Z_i, adding (+) or removing (−)
+candidate i changes tr M by ∓ tr((I ± G_i)⁻¹ H_i), and log det M by −log det(I ± G_i).
+
+Every change comes with an estimate of its rounding error. Where the estimates leave the winner in
+doubt, the contenders are scored again from L, and if that does not settle it, from a fresh QR
+factorisation. So the pick is that of the plain algorithm, at the price of the cheapest sound method.
+"""
+
+import copy
+import math
+from typing import Self
+
+import numpy as np
+
+from netsteer._types import Array
+from netsteer.gramian.energy import gramian_root, inverse_of, row_squares, triangle_cost, triangle_of
+from netsteer.gramian.factors import ROUNDOFF, Factors, chunks
+from netsteer.gramian.root import Root
+
+# Changes that agree to this relative tolerance are ties, which go to the earlier candidate.
+TIE = 1e-9
+# Rounding may widen a tie this far, and no further.
+_WIDEST_TIE = 1e-5
+# The floating-point operations that one pick may spend on fresh factorisations.
+_FRESH_WORK = 2e9
+
+
+class Scorer:
+    """The objective tr M ('energy') or log det M ('logdet') of a set that changes one member at a time."""
+
+    def __init__(
+        self, factors: Factors, members: Array, epsilon: float, metric: str = "energy", tolerance: float = TIE
+    ) -> None:
+        self.members = members.copy()
+        self._factors, self._epsilon, self._tolerance = factors, epsilon, tolerance
+        self._metric, self._energy = metric, metric == "energy"
+        self._scale = factors.scale**2
+        self._largest = float(factors.weights.sum(axis=1).max())
+        self._rebuild()
+
+    @property
+    def value(self) -> float:
+        """The cost of the present set."""
+        return self._trace if self._energy else self._logdet
+
+    def copy(self) -> Self:
+        """A scorer that goes on from here by itself."""
+        twin = copy.copy(self)
+        twin._root = self._root.copy()
+        for name in ("members", "_G", "_H", "_G_error", "_H_error", "_change", "_error", "_level"):
+            setattr(twin, name, getattr(self, name).copy())
+        return twin
+
+    def changes(self, candidates: Array) -> Array:
+        """How much the cost would change if each of these candidates were added or removed."""
+        stale = candidates[self._level[candidates] == 0]
+        for part in chunks(len(stale), self._factors.rank**2, budget=2**16):
+            self._score_from_blocks(stale[part])
+        return np.asarray(self._change[candidates])
+
+    def best(self, candidates: Array) -> int:
+        """The candidate whose addition or removal leaves the lowest cost."""
+        for level, rescore in ((2, self._score_from_root), (3, self._score_afresh)):
+            change, error = self.changes(candidates), self._error[candidates]
+            slack = self._tolerance * abs(change)
+            contending = change - error <= (change + error + slack).min()
+            candidates, doubtful = candidates[contending], (error > slack)[contending]
+            if len(candidates) == 1:
+                return int(candidates[0])
+            again = candidates[doubtful & (self._level[candidates] < level)]
+            if len(again):
+                rescore(again)
+        change = self._change[candidates]
+        least = change.argmin()
+        tie = min(max(TIE, self._noise()), _WIDEST_TIE) * abs(change[least])
+        return int(candidates[np.argmax(change <= change[least] + tie)])
+
+    def flip(self, candidate: int) -> None:
+        """Add the candidate, or remove it if it is a member."""
+        sign = -1.0 if self.members[candidate] else 1.0
+        predicted, allowed = self._change[candidate], self._error[candidate]
+        scored = self._level[candidate] == 1
+        self.members[candidate] = sign > 0
+        whitened = self._root.times(self._factors.blocks(np.array([candidate]))[0])
+        directions, values, _ = np.linalg.svd(whitened.T, full_matrices=False)
+        # Directions that change W by far less than the tolerance need no update.
+        keep = max(1, int(np.count_nonzero(values**2 > 1e-3 * self._tolerance * min(values[0] ** 2, 1))))
+        directions, squares = directions.T[:keep], values[:keep] ** 2
+        ratio = 1 + sign * squares
+        if ratio.min() < max(1e-13, 10 * self._noise()):
+            self._rebuild()
+            return
+
+        images = self._root.times_transposed(directions)
+        V = np.sqrt(squares / ratio)[:, None] * images
+        change = -sign * float(np.vdot(V, V))
+        volume = -float(np.log1p(sign * squares).sum())
+        if self._energy:
+            # With Q = (M + M′) V / 2, the new H is H ∓ (P Qᵀ + Q Pᵀ).
+            middle = self._root.times_transposed(self._root.times(V)) - sign / 2 * (V @ V.T) @ V
+            both = self._factors.project(np.vstack([V, middle]))
+        else:
+            both = self._factors.project(V)
+        root_ratio = np.sqrt(ratio)
+        self._root.update(images, (-sign * squares / (root_ratio * (1 + root_ratio)))[:, None] * directions)
+        self._update_blocks(both, keep, sign)
+
+        self._logdet += volume
+        self._trace += change
+        self._reach -= sign * float((V**2).sum(axis=0) @ self._scale)
+        self._peak_trace, self._peak_reach = (
+            max(self._peak_trace, self._trace),
+            max(self._peak_reach, self._reach),
+        )
+        direct = change if self._energy else volume
+        self._level[:] = 0
+        if self._has_drifted(both[:, :, :keep], V, squares) or self._trace < 1e-9 * self._peak_trace:
+            self._rebuild()
+        elif scored and abs(direct - predicted) > 10 * (allowed + self._tolerance * abs(direct)):
+            self._rebuild_blocks()
+        else:
+            self._accrue_errors()
+
+    def _update_blocks(self, both: Array, keep: int, sign: float) -> None:
+        P = both[:, :, :keep]
+        step = np.subtract if sign > 0 else np.add
+        turned = np.ascontiguousarray(P.transpose(0, 2, 1))
+        if self._energy:
+            products = both[:, :, keep:] @ turned
+            step(self._H, products, out=self._H)
+            step(self._H, products.transpose(0, 2, 1), out=self._H)
+        step(self._G, P @ turned, out=self._G)
+
+    def _has_drifted(self, P: Array, V: Array, squares: Array) -> bool:
+        """Check L against the factors along the directions just changed: Vᵀ(W′ + εI)V is known."""
+        measured = self.members @ np.einsum("irk,irk->ik", P, P) + self._epsilon * row_squares(V)
+        self._drift = max(self._drift, float((abs(measured - squares) / np.maximum(squares, 1e-300)).max()))
+        inherent = ROUNDOFF * math.sqrt(self._largest * max(self._reach, 0))
+        return not self._drift <= max(0.3 * self._tolerance, 100 * inherent)
+
+    def _noise(self) -> float:
+        """The relative error of M."""
+        return max(self._drift, 4 * ROUNDOFF * math.sqrt(self._largest * max(self._reach, 0)))
+
+    def _rebuild(self) -> None:
+        triangle = gramian_root(self._factors, np.flatnonzero(self.members), self._epsilon)
+        inverse = inverse_of(triangle)
+        self._root, self._drift = Root(inverse), 0.0
+        self._logdet = triangle_cost(triangle, "logdet")
+        self._rebuild_blocks()
+
+    def _rebuild_blocks(self) -> None:
+        L, m = self._root.matrix(), self._factors.count
+        squares = row_squares(L)
+        self._trace = self._peak_trace = float(squares.sum())
+        self._reach = self._peak_reach = float(squares @ self._scale)
+        self._G = self._factors.grams(L.T)
+        self._H = self._factors.grams(L @ L.T) if self._energy else self._G
+        self._G_error, self._H_error = np.zeros((2, m, self._factors.rank))
+        self._change, self._error = np.zeros((2, m))
+        # How each change was found: 0 not yet, 1 from the blocks, 2 from L, 3 afresh.
+        self._level = np.zeros(m, dtype=np.int8)
+        self._accrue_errors()
+
+    def _accrue_errors(self) -> None:
+        """Rounding errors stay in the blocks at the size they had when they were made."""
+        self._G_error += self._reach * abs(np.einsum("irr->ir", self._G))
+        if self._energy:
+            with np.errstate(over="ignore", invalid="ignore"):
+                self._H_error += self._reach * self._trace * abs(np.einsum("irr->ir", self._H))
+
+    def _score_from_blocks(self, which: Array) -> None:
+        sign = np.where(self.members[which], -1.0, 1.0)
+        with np.errstate(all="ignore"):
+            K, pivots = _inverses(np.multiply(self._G[which].transpose(1, 2, 0), sign, order="C"))
+            diagonal = np.einsum("rri->ir", K)
+            reach = 4 * ROUNDOFF * np.sqrt(np.einsum("ir,ir->i", diagonal, self._factors.weights[which]))
+            error = reach * np.sqrt(np.einsum("ir,ir->i", diagonal, self._G_error[which]))
+            error += self._drift * np.maximum(diagonal.sum(axis=1) - len(K) + 1, 1)
+            unsound = ~((error < 0.1) & (pivots > -1).all(axis=0))
+            if self._energy:
+                change = -sign * np.einsum("rsi,irs->i", K, self._H[which])
+                error *= abs(change)
+                error += reach * np.sqrt(np.einsum("ir,ir->i", diagonal, self._H_error[which]))
+            else:
+                change = -np.log1p(pivots).sum(axis=0)
+            unsound |= ~np.isfinite(change + error)
+        self._change[which] = np.where(unsound, 0.0, change)
+        self._error[which] = np.where(unsound, np.inf, error)
+        self._level[which] = 1
+
+    def _score_from_root(self, which: Array) -> None:
+        """Score from L, and renew these candidates' blocks on the way."""
+        rank, n = self._factors.rank, self._factors.size
+        for part in chunks(len(which), rank * n):
+            some = which[part]
+            sign = np.where(self.members[some], -1.0, 1.0)[:, None]
+            whitened = self._root.times(self._factors.blocks(some).reshape(-1, n)).reshape(-1, rank, n)
+            directions, values, rotation = np.linalg.svd(whitened.transpose(0, 2, 1), full_matrices=False)
+            turned = values[:, :, None] * rotation
+            self._G[some] = whitened @ whitened.transpose(0, 2, 1)
+            self._G_error[some] = self._reach * row_squares(whitened)
+            ratio = np.maximum(1 + sign * values**2, self._noise())
+            if self._energy:
+                images = self._root.times_transposed(directions.transpose(0, 2, 1).reshape(-1, n))
+                images = images.reshape(len(some), -1, n)
+                change = -(sign * values**2 / ratio * row_squares(images)).sum(axis=1)
+                weighted = turned.transpose(0, 2, 1) @ images
+                self._H[some] = weighted @ weighted.transpose(0, 2, 1)
+                with np.errstate(over="ignore"):
+                    self._H_error[some] = self._reach * self._trace * row_squares(weighted)
+            else:
+                change = -np.log1p(np.maximum(sign * values**2, self._noise() - 1)).sum(axis=1)
+            error = self._noise() / np.minimum(ratio.min(axis=1), 1)
+            self._change[some], self._error[some] = change, error * (abs(change) if self._energy else 1)
+        self._level[which] = 2
+
+    def _score_afresh(self, which: Array) -> None:
+        """Score by a QR factorisation of each set: slow, and free of cancellation."""
+        factors, members = self._factors, np.flatnonzero(self.members)
+        n = factors.size
+        work = 2 * n * n * (n + factors.rank * len(members))
+        # A difference of two costs is only worth having where it is a good part of them.
+        which = which[self._error[which] > self._noise() * (self._trace if self._energy else 1)]
+        if not len(which) or work * (len(which) + 1) > _FRESH_WORK:
+            return
+        triangle = gramian_root(factors, members, self._epsilon)
+        before = triangle_cost(triangle, self._metric)
+        for candidate in which:
+            if self.members[candidate]:
+                after = gramian_root(factors, members[members != candidate], self._epsilon)
+            else:
+                after = triangle_of(np.vstack([triangle, factors.blocks(np.array([candidate]))[0]]))
+            self._change[candidate] = triangle_cost(after, self._metric) - before
+        self._error[which], self._level[which] = 0.0, 3
+
+
+def _inverses(X: Array) -> tuple[Array, Array]:
+    """(I + X)⁻¹ and the pivots less one, for many small matrices stacked along the last axis.
+
+    Gauss-Jordan steps on whole rows of the stack beat one LAPACK call per matrix, and a matrix
+    that rounding has made indefinite spoils only its own result.
+    """
+    rank = len(X)
+    pivots, scratch = np.empty(X.shape[1:]), np.empty_like(X)
+    for k in range(rank):
+        pivots[k] = X[k, k]
+        inverse = 1 / (1 + pivots[k])
+        column, row = X[:, k].copy(), X[k] * inverse
+        column[k], row[k] = -1, inverse
+        X[k], X[:, k] = 0, 0
+        X -= np.multiply(column[:, None], row, out=scratch)
+    return X, pivots
+
+
+class TraceScorer:
+    """The objective −tr W, to which every candidate adds a fixed amount."""
+
+    def __init__(self, factors: Factors, members: Array) -> None:
+        self.members, self._traces = members.copy(), factors.traces
+
+    @property
+    def value(self) -> float:
+        """The cost of the present set."""
+        return -float(self._traces[self.members].sum())
+
+    def changes(self, candidates: Array) -> Array:
+        """How much the cost would change if each of these candidates were added or removed."""
+        return np.asarray(np.where(self.members[candidates], 1.0, -1.0) * self._traces[candidates])
+
+    def best(self, candidates: Array) -> int:
+        """The candidate whose addition or removal leaves the lowest cost."""
+        change = self.changes(candidates)
+        return int(candidates[np.argmax(change <= change.min() + 1e-12 * abs(change.min()))])
+
+    def flip(self, candidate: int) -> None:
+        """Add the candidate, or remove it if it is a member."""
+        self.members[candidate] = not self.members[candidate]

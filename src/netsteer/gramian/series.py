@@ -1,0 +1,99 @@
+"""Factors as short polynomials in A, for horizons over which e^{At} changes little."""
+
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from netsteer._types import Array, Matrix
+from netsteer.gramian.factors import NOISE_FLOOR, ROUNDOFF, Factors
+from netsteer.system import dense
+
+# The largest ‖A‖t at which Taylor's series loses no digit to cancellation.
+REACH = 1.5
+_TERMS = 28
+
+
+def norm_bound(A: Matrix) -> float:
+    """An upper bound on the spectral norm of |A|, by power steps and the Collatz-Wielandt ratio."""
+    largest = float(abs(A).max())
+    if largest == 0:
+        return 0.0
+    absolute = abs(A) / largest
+    vector = np.ones(A.shape[0])
+    for _ in range(12):
+        image = absolute.T @ (absolute @ vector)
+        ratio = float((image / vector).max())
+        vector = image / image.max() + 1e-9
+    return largest * float(np.sqrt(ratio))
+
+
+def centred(A: Matrix) -> tuple[Matrix, float]:
+    """A less its mean diagonal entry, which shortens the series, and that entry."""
+    diagonal = A.diagonal()
+    shift = float(diagonal.max() / 2 + diagonal.min() / 2)
+    identity = sparse.eye_array(len(diagonal), format="csr") if sparse.issparse(A) else np.eye(len(diagonal))
+    return A - shift * identity, shift
+
+
+def coefficients(shift: float, norm: float) -> Array:
+    """The matrix c with Z = [Σ_j c[k, j] X^j b]_k for e^{(X + shift)t} b on [0, 1], where ‖X‖ ≤ norm.
+
+    Row k holds the k-th coordinates of the functions e^{shift·t} t^j / j! in an orthonormal basis.
+    """
+    nodes, weights = np.polynomial.legendre.leggauss(_TERMS + 8)
+    times = (nodes + 1) / 2
+    powers = np.arange(_TERMS)
+    factorials = np.cumprod(np.maximum(powers, 1), dtype=float)
+    samples = (np.sqrt(weights / 2) * np.exp(shift * times))[:, None] * times[:, None] ** powers / factorials
+    triangle = np.linalg.qr(samples, mode="r")
+    sizes = abs(triangle) @ norm**powers
+    return _trimmed(triangle[sizes > NOISE_FLOOR * sizes[0]], norm, ROUNDOFF / 4 * abs(triangle[0, 0]))
+
+
+def _trimmed(table: Array, norm: float, error: float) -> Array:
+    terms = np.linalg.norm(table, axis=0) * norm ** np.arange(table.shape[1])
+    return table[:, : max(1, int(np.count_nonzero(np.cumsum(terms[::-1]) > error)))]
+
+
+def polynomials(X: Matrix, table: Array, start: Array) -> Array:
+    """Σ_j table[k, j] X^j start for every k."""
+    powers = np.empty((table.shape[1], *start.shape))
+    powers[0] = start
+    for j in range(1, len(powers)):
+        powers[j] = X @ powers[j - 1]
+    return np.asarray((table @ powers.reshape(len(powers), -1)).reshape(len(table), *start.shape))
+
+
+class Series(Factors):
+    """Factors that are never stored: products with them are a few products with a sparse A."""
+
+    def __init__(self, X: Matrix, B: Matrix, table: Array, norm: float, targets: Array | None) -> None:
+        self._X, self._transposed = sparse.csr_array(X), sparse.csr_array(X.T)
+        self._inputs = sparse.csr_array(B.T)
+        self._table, self._norm, self._targets = table, norm, targets
+        self.count, self.rank = B.shape[1], len(table)
+        self.size = X.shape[0] if targets is None else len(targets)
+        self.scale, self.noise = np.ones(self.size), 4 * ROUNDOFF
+        self._direct = B.shape == X.shape and not (self._inputs != sparse.eye_array(self.count)).sum()
+
+    def blocks(self, indices: Array) -> Array:
+        rows = polynomials(self._X, self._table, dense(self._inputs[indices]).T)
+        if self._targets is not None:
+            rows = rows[:, self._targets]
+        return np.ascontiguousarray(rows.transpose(2, 0, 1))
+
+    def project(self, vectors: Array) -> Array:
+        start = vectors.T
+        if self._targets is not None:
+            start = np.zeros((self._X.shape[0], len(vectors)))
+            start[self._targets] = vectors.T
+        images = polynomials(self._transposed, self._table, start)
+        if not self._direct:
+            images = np.stack([self._inputs @ image for image in images])
+        return images.transpose(1, 0, 2)
+
+    def _leading(self, rank: int, error: float) -> Self:
+        longest = float(np.sqrt((self._inputs**2).sum(axis=1).max())) or 1.0
+        table = _trimmed(self._table[:rank], self._norm, error / longest)
+        return type(self)(self._X, self._inputs.T, table, self._norm, self._targets)

@@ -1,0 +1,1 @@
+"""The machine around a run: threads, memory, interruption, files and workers."""

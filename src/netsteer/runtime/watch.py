@@ -1,0 +1,58 @@
+"""Progress, the time limit and Ctrl-C, seen from inside a computation."""
+
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from netsteer._types import Progress
+
+
+class Watch:
+    """Passes progress on, and tells a long loop when to wind up."""
+
+    def __init__(self, progress: Progress | None = None, deadline: float | None = None) -> None:
+        self.deadline = deadline
+        self.reason: str | None = None
+        self._progress = progress
+        self._deferring = False
+
+    def report(self, stage: str, done: int, total: int) -> None:
+        """Tell the user's callback how far a stage has come."""
+        if self._progress is None:
+            return
+        try:
+            self._progress(stage, done, total)
+        except KeyboardInterrupt:
+            if not self._deferring:
+                raise
+            self.reason = "interrupted"
+
+    def expired(self) -> bool:
+        """Whether to stop improving and return the best set so far."""
+        if self.reason is None and self.deadline is not None and time.time() >= self.deadline:
+            self.reason = "time_limit"
+        return self.reason is not None
+
+    @contextmanager
+    def deferring_interrupts(self) -> Iterator[None]:
+        """Turn a first Ctrl-C into a request to wind up; a second one raises as usual."""
+
+        def note(*_: object) -> None:
+            self.reason = "interrupted"
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        ours = (
+            threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        self._deferring = True
+        if ours:
+            signal.signal(signal.SIGINT, note)
+        try:
+            yield
+        finally:
+            self._deferring = False
+            if ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)

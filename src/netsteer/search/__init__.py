@@ -1,0 +1,1 @@
+"""Searches over sets. They know only an objective and a constraint."""

@@ -1,0 +1,48 @@
+"""What the searches ask of an objective and of a constraint."""
+
+from collections.abc import Iterable
+from typing import Protocol
+
+from netsteer._types import Array
+
+
+class Objective(Protocol):
+    """A cost to minimise, over a set that changes one member at a time."""
+
+    members: Array
+
+    @property
+    def value(self) -> float:
+        """The cost of the present set."""
+
+    def changes(self, candidates: Array) -> Array:
+        """Roughly how the cost would change if each candidate were added or removed."""
+
+    def best(self, candidates: Array) -> int:
+        """The candidate whose addition or removal leaves the lowest cost; the earliest among ties."""
+
+    def flip(self, candidate: int) -> None:
+        """Add the candidate, or remove it if it is a member."""
+
+
+class Constraint(Protocol):
+    """Which sets are feasible, asked about one candidate at a time."""
+
+    def require(self, candidate: int) -> bool:
+        """Require a candidate if a feasible set remains, and say whether one does."""
+
+    def ban(self, candidate: int) -> bool:
+        """Ban a candidate if a feasible set remains, and say whether one does."""
+
+
+class SwapConstraint(Constraint, Protocol):
+    """A constraint whose decisions can be taken back."""
+
+    def release(self, candidate: int) -> None:
+        """Leave a candidate open again."""
+
+    def reset(self, required: Iterable[int]) -> None:
+        """Require these candidates, and leave all others open."""
+
+    def accepts(self, members: Array) -> bool:
+        """Whether this whole set is feasible."""

@@ -1,0 +1,1 @@
+"""Structural controllability: matchings, feasibility checks and the fewest actuators."""

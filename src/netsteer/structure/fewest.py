@@ -1,0 +1,73 @@
+"""The smallest set of candidates that meets the needs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from netsteer._types import Array
+from netsteer.structure.matching import maximum_matching
+from netsteer.structure.needs import Needs
+
+# Counted in branch-and-bound nodes, not seconds, so that the answer repeats.
+_NODE_LIMIT = 2000
+
+
+@dataclass(frozen=True)
+class Fewest:
+    """A set that meets the needs, and whether it is proven that no smaller one does."""
+
+    members: Array
+    proven: bool
+
+
+def fewest(needs: Needs, fixed: Array) -> Fewest:
+    """The smallest superset of the fixed candidates that meets needs which can be met."""
+    n, m = needs.B.shape
+    untouched = np.flatnonzero(needs.groups @ fixed == 0)
+    groups = needs.groups[untouched]
+    matching = needs.joint_matching
+    rows = np.flatnonzero(~fixed)
+    if fixed.any():
+        kept = np.concatenate([np.arange(n), n + rows])
+        joint = needs.joint[kept][:, np.concatenate([np.arange(n + m), n + m + untouched])]
+        matching = maximum_matching(joint, needs.input_matching)
+
+    # A candidate is used unless its row holds its own column.
+    members = fixed.copy()
+    members[rows] = matching[n:] != n + rows
+    members[groups.indices[groups.indptr[:-1][groups @ members == 0]]] = True
+    if not overlap(groups):
+        return Fewest(members, True)
+    return _by_integer_program(needs, fixed, members)
+
+
+def overlap(groups: sparse.csr_array) -> bool:
+    """Whether a candidate serves two groups, which makes the minimum a set-cover problem."""
+    return bool(np.bincount(groups.indices).max(initial=0) > 1)
+
+
+def _by_integer_program(needs: Needs, fixed: Array, fallback: Array) -> Fewest:
+    """Minimise Σx over 0-1 choices x and a fractional matching that uses chosen columns only."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    n, m = needs.B.shape
+    edges = sparse.coo_array(needs.inputs)
+    each = np.arange(edges.nnz)
+    at_row = sparse.csr_array((np.ones(edges.nnz), (edges.row, each)), shape=(n, edges.nnz))
+    at_column = sparse.csr_array((np.ones(edges.nnz), (edges.col, each)), shape=(n + m, edges.nnz))
+    matrix = sparse.block_array(
+        [[needs.groups.astype(float), None], [None, at_row], [sparse.eye_array(n + m, m, k=-n), -at_column]]
+    )
+    least = np.concatenate([np.ones(needs.groups.shape[0] + n), -np.ones(n), np.zeros(m)])
+    is_choice = np.arange(m + edges.nnz) < m
+    solved = milp(
+        is_choice.astype(float),
+        constraints=LinearConstraint(matrix, least, np.inf),
+        integrality=is_choice,
+        bounds=Bounds(np.concatenate([fixed, np.zeros(edges.nnz)]), 1),
+        options={"node_limit": _NODE_LIMIT, "mip_rel_gap": 0},
+    )
+    if solved.x is None or (solved.x[:m] > 0.5).sum() > fallback.sum():
+        return Fewest(fallback, False)
+    return Fewest(solved.x[:m] > 0.5, solved.status == 0)

@@ -1,0 +1,139 @@
+"""What structural controllability asks of a set, and the fewest candidates that give it.
+
+A set must (1) hold a candidate from every *group*, which makes all states reachable, and (2) let
+every state be matched to a column of [A, B_S]. A group is the candidates that act on one source:
+a strongly connected component with no incoming edge. With targets there is no matching, and a group
+is the candidates from which one target can be reached.
+
+Both conditions meet in one bipartite graph. Beside the states, each candidate is a row, which may
+take its own column (the candidate is not used) or the column of a group that it belongs to (it is
+used, and the group pays for it). A candidate row left unmatched is an actuator that no group pays
+for, so the fewest actuators are the groups plus the unmatched rows.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from netsteer._types import Array, Matrix
+from netsteer.errors import counted, listing
+from netsteer.structure.matching import maximum_matching, surplus_rows
+
+
+def pattern_of(matrix: Matrix) -> Matrix:
+    """Where a matrix is not zero, as a sparse array."""
+    return sparse.csr_array(matrix, dtype=bool)
+
+
+def components(A: Matrix) -> tuple[Array, Array]:
+    """The strongly connected component of each state, and which components are sources."""
+    count, component = csgraph.connected_components(A, connection="strong")
+    heads, tails = np.repeat(component, np.diff(A.indptr)), component[A.indices]
+    source = np.ones(count, dtype=bool)
+    source[heads[heads != tails]] = False
+    return component, source
+
+
+@dataclass(frozen=True)
+class Needs:
+    """The patterns to be matched (with no rows if nothing is), and the groups with a state of each."""
+
+    A: Matrix
+    B: Matrix
+    groups: Matrix
+    group_states: Matrix
+
+    @classmethod
+    def of(cls, A: Matrix, B: Matrix, targets: Array | None = None) -> "Needs":
+        """What a set needs to control all states, or to reach the targets."""
+        A, B = pattern_of(A), pattern_of(B)
+        component, source = components(A)
+        if targets is None:
+            states = np.flatnonzero(source[component])
+            members = _incidence(
+                (np.cumsum(source) - 1)[component[states]], states, source.sum(), len(component)
+            )
+            return cls(A, B, pattern_of(members @ B), members)
+        # Whatever reaches a target reaches all that lie downstream, so those add no group.
+        is_target = np.zeros(len(source), dtype=bool)
+        is_target[component[targets]] = True
+        groups, kept = [], []
+        for target in targets[np.unique(component[targets], return_index=True)[1]]:
+            upstream = csgraph.breadth_first_order(A, target, return_predecessors=False)
+            if is_target[np.unique(component[upstream])].sum() == 1:
+                groups.append(B[upstream].sum(axis=0) > 0)
+                kept.append(target)
+        members = _incidence(np.arange(len(kept)), np.array(kept), len(kept), len(component))
+        return cls(A[:0, :0], B[:0], pattern_of(np.array(groups)), members)
+
+    @classmethod
+    def nothing(cls, candidates: int) -> "Needs":
+        """No structural constraint."""
+        empty = sparse.csr_array((0, candidates), dtype=bool)
+        return cls(empty[:, :0], empty, empty, empty)
+
+    def among(self, candidates: Array) -> "Needs":
+        """The same needs, with only some of the candidates to meet them."""
+        return Needs(self.A, self.B[:, candidates], self.groups[:, candidates], self.group_states)
+
+    @cached_property
+    def own_matching(self) -> Array:
+        """A maximum matching of the states into the columns of A alone."""
+        return maximum_matching(self.A)
+
+    @cached_property
+    def inputs(self) -> Matrix:
+        """The pattern [A, B]."""
+        return sparse.hstack([self.A, self.B], format="csr")
+
+    @cached_property
+    def input_matching(self) -> Array:
+        """A maximum matching of the states into the columns of [A, B]."""
+        return maximum_matching(self.inputs, self.own_matching)
+
+    @cached_property
+    def joint(self) -> Matrix:
+        """The graph of both conditions: states and candidates against columns of A, of B and of groups."""
+        own = sparse.eye_array(self.B.shape[1], dtype=bool, format="csr")
+        return sparse.block_array([[self.A, self.B, None], [None, own, self.groups.T]], format="csr")
+
+    @cached_property
+    def joint_matching(self) -> Array:
+        """A maximum matching of the joint graph that covers the states."""
+        n, m = self.B.shape
+        own = np.arange(n, n + m)
+        taken = np.zeros(n + m + 1, dtype=bool)
+        taken[self.input_matching] = True
+        return maximum_matching(
+            self.joint, np.concatenate([self.input_matching, np.where(taken[own], -1, own)])
+        )
+
+    @property
+    def met(self) -> bool:
+        """Whether all the candidates together are enough."""
+        return bool(np.diff(self.groups.indptr).all() and (self.input_matching >= 0).all())
+
+    def shortfall(self, state_labels: Sequence[str], sensors: bool = False) -> str:
+        """Why all the candidates together are not enough."""
+        empty = np.flatnonzero(np.diff(self.groups.indptr) == 0)
+        if len(empty):
+            names = [state_labels[i] for i in np.unique(self.group_states[empty].indices)]
+            verb = "no path leads to a sensor from" if sensors else "no actuator can reach"
+            return f"{verb} the state{'s' * (len(names) > 1)} {listing(names)}"
+        # The rows that compete with one unmatched row form a smallest witness to Hall's condition.
+        matching = self.input_matching
+        rows = np.flatnonzero(matching >= 0).tolist()
+        rows = np.array(sorted([*rows, int(np.argmin(matching))]))
+        crowd = rows[surplus_rows(self.inputs[rows], matching[rows])]
+        return (
+            f"the state{'s' * (len(crowd) > 1)} {listing([state_labels[i] for i in crowd])} "
+            f"share only {counted(len(crowd) - 1, 'output' if sensors else 'input')}, and need one each"
+        )
+
+
+def _incidence(rows: Array, columns: Array, height: int, width: int) -> Matrix:
+    return sparse.csr_array((np.ones(len(rows), dtype=bool), (rows, columns)), shape=(height, width))

@@ -1,0 +1,230 @@
+"""A linear system whose input columns are the candidates for actuators."""
+
+import difflib
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from netsteer._types import Array, Matrix
+from netsteer.errors import InputError, counted, listing
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """The network as its users picture it: for a grid the buses, not the states."""
+
+    labels: tuple[str, ...]
+    edges: Matrix
+    coordinates: Array | None = None
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How a model was read, for the first lines of every output."""
+
+    name: str = "model"
+    format: str = "matrix"
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    drawing: Drawing | None = field(default=None, repr=False)
+
+
+class System:
+    """The system dx/dt = A x + B u, or x(t+1) = A x(t) + B u(t).
+
+    Args:
+        A: Square, dense or sparse. ``A[i, j] != 0`` is an edge from j to i.
+        B: Its columns are the candidates for actuators. By default one per state.
+        labels: Names of the candidates. If B has another number of columns than there are
+            states, a list as long as the states names the states instead.
+        C: Its rows are the candidates for sensors. By default one per state.
+        state_labels: Names of the states.
+        output_labels: Names of the rows of C.
+        discrete: Whether time is discrete.
+        origin: How the model was read; `load` fills it in.
+
+    The matrices are copied. Whatever has no name is numbered from 0.
+    """
+
+    def __init__(
+        self,
+        A: Matrix,
+        B: Matrix | None = None,
+        labels: Iterable[object] | None = None,
+        *,
+        C: Matrix | None = None,
+        state_labels: Iterable[object] | None = None,
+        output_labels: Iterable[object] | None = None,
+        discrete: bool = False,
+        origin: Origin | None = None,
+    ) -> None:
+        self.A: Matrix = real_matrix(A, "A")
+        require_square(self.A.shape)
+        n = self.A.shape[0]
+        identity = sparse.eye_array(n, format="csr")
+        if (B is None or C is None) and not sparse.issparse(self.A):
+            identity = np.eye(n)
+        self.B: Matrix = identity if B is None else real_matrix(B, "B", vector=(-1, 1))
+        self.C: Matrix = identity if C is None else real_matrix(C, "C", vector=(1, -1))
+        for name, found, side in (("B", self.B.shape[0], "row"), ("C", self.C.shape[1], "column")):
+            if found != n:
+                raise InputError(
+                    f"{name} has {counted(found, side)}, but A has {counted(n, 'state')}. "
+                    f"Give {name} one {side} per state; it may need transposing."
+                )
+
+        given = None if labels is None else list(labels)
+        m = self.B.shape[1]
+        if given is not None and state_labels is None and (B is None or len(given) == n != m):
+            state_labels, given = given, None
+        self.state_labels = _names(state_labels, n, "state")
+        self.labels = self.state_labels if B is None and given is None else _names(given, m, "candidate")
+        self.output_labels = (
+            self.state_labels
+            if C is None and output_labels is None
+            else _names(output_labels, self.C.shape[0], "output")
+        )
+        self.named = given is not None or (B is None and state_labels is not None)
+        self.discrete = bool(discrete)
+        self.origin = origin or Origin()
+
+    @property
+    def states(self) -> int:
+        """The number of states."""
+        return int(self.A.shape[0])
+
+    @property
+    def candidates(self) -> int:
+        """The number of places where an actuator can go."""
+        return int(self.B.shape[1])
+
+    def dual(self) -> "System":
+        """The system (Aᵀ, Cᵀ), whose actuators are this system's sensors."""
+        dual = System(
+            self.A.T,
+            self.C.T,
+            self.output_labels,
+            C=self.B.T,
+            state_labels=self.state_labels,
+            output_labels=self.labels,
+            discrete=self.discrete,
+            origin=self.origin,
+        )
+        dual.named = self.output_labels != _names(None, len(self.output_labels), "output")
+        return dual
+
+    def __repr__(self) -> str:
+        time = "discrete" if self.discrete else "continuous"
+        return (
+            f"System({self.origin.name!r}, {counted(self.states, 'state')}, "
+            f"{counted(self.candidates, 'candidate')}, {time} time)"
+        )
+
+
+def require_square(shape: tuple[int, ...]) -> None:
+    """Refuse a shape that A cannot have."""
+    if shape[0] != shape[1]:
+        raise InputError(
+            f"The matrix is {shape[0]} × {shape[1]}, not square. "
+            "A needs one row and one column per state; check for a missing or an extra row or column."
+        )
+
+
+def real_matrix(values: Any, name: str, vector: tuple[int, int] | None = None) -> Matrix:
+    """Copy into doubles, dense or canonical CSR, refusing whatever is not a finite real matrix."""
+    try:
+        matrix = values if sparse.issparse(values) else np.asarray(values)
+        if matrix.ndim == 1 and vector is not None:
+            matrix = matrix.reshape(vector)
+        if matrix.dtype.kind not in "biufcO":
+            raise TypeError
+        if matrix.dtype.kind == "O":
+            matrix = matrix.astype(float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is not a matrix of real numbers. Give rows of equal length.") from None
+    if 0 in matrix.shape:
+        raise InputError(f"{name} is empty. Give a matrix with at least one row and column.")
+    if matrix.ndim != 2:
+        raise InputError(
+            f"{name} has the shape {matrix.shape}, not that of a matrix. Give one two-dimensional array."
+        )
+    if matrix.dtype.kind == "c":
+        raise InputError(
+            f"{name} is complex, and netsteer handles real systems. Give its real part, "
+            "or the real system [[Re, -Im], [Im, Re]] of twice the size."
+        )
+    if sparse.issparse(matrix):
+        matrix = sparse.csr_array(matrix.astype(float))
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+    else:
+        matrix = np.array(matrix, dtype=float, order="C")
+    if not np.isfinite(matrix.data if sparse.issparse(matrix) else matrix).all():
+        entries = sparse.coo_array(matrix)
+        at = np.flatnonzero(~np.isfinite(entries.data))[0]
+        value = "NaN" if np.isnan(entries.data[at]) else "an infinite value"
+        raise InputError(
+            f"{name} holds {value} in row {entries.row[at]}, column {entries.col[at]} (counted from 0). "
+            "Replace it with a finite number, or with 0 for no edge."
+        )
+    return matrix
+
+
+def dense(matrix: Matrix) -> Array:
+    """The matrix as a NumPy array."""
+    return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
+
+
+def is_symmetric(matrix: Matrix) -> bool:
+    """Whether the matrix equals its transpose exactly."""
+    return not (matrix != matrix.T).sum()
+
+
+def _names(given: Iterable[object] | None, count: int, kind: str) -> tuple[str, ...]:
+    if given is None:
+        return tuple(map(str, range(count)))
+    names = tuple(map(str, given))
+    if len(names) != count:
+        raise InputError(
+            f"There are {counted(len(names), 'label')} for {counted(count, kind)}. Give one name each."
+        )
+    if len(set(names)) != count:
+        repeated = [repr(name) for name, times in Counter(names).items() if times > 1]
+        raise InputError(f"Names are repeated: {listing(repeated)}. Give each {kind} a name of its own.")
+    return names
+
+
+def as_names(wanted: Any) -> list[str]:
+    """One name or several, as strings."""
+    if wanted is None:
+        return []
+    if isinstance(wanted, str) or not isinstance(wanted, Iterable):
+        return [str(wanted)]
+    return [str(name) for name in wanted]
+
+
+def positions(labels: Sequence[str], wanted: Any, role: str) -> Array:
+    """The sorted positions of some names, suggesting the nearest for one that is unknown."""
+    names = as_names(wanted)
+    index = {label: i for i, label in enumerate(labels)} if names else {}
+    for name in names:
+        if name not in index:
+            raise InputError(f"Unknown node {name!r} in {role}. {_suggestion(name, labels)}")
+    repeated = [repr(name) for name, times in Counter(names).items() if times > 1]
+    if repeated:
+        raise InputError(f"{listing(repeated)} is listed twice in {role}. Name each node once.")
+    return np.array(sorted(index[name] for name in names), dtype=np.intp)
+
+
+def _suggestion(name: str, labels: Sequence[str]) -> str:
+    numbers = [label for label in labels if label.isdecimal() and len(label) < 19]
+    if name.isdecimal() and len(name) < 19 and numbers:
+        near = [min(numbers, key=lambda label: abs(int(label) - int(name)))]
+    else:
+        folded = {label.casefold(): label for label in labels}
+        near = [folded[match] for match in difflib.get_close_matches(name.casefold(), folded, 1, 0.5)]
+    return (f"Did you mean {near[0]!r}? " if near else "") + f"The names are {listing(labels, 5)}."
