@@ -45,3 +45,9 @@ def counted(number: int, noun: str) -> str:
     """Write a count with its noun: '1 state', '2,000 states'."""
     plural = noun + ("es" if noun.endswith(("s", "ch")) else "s")
     return f"{number:,} {noun if number == 1 else plural}"
+
+
+def require_choice(option: str, value: object, choices: Sequence[str]) -> None:
+    """Refuse a value that is not among an option's choices."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{option} cannot be {value!r}. Choose one of {listing(choices)}.")

@@ -20,6 +20,8 @@ class Drawing:
     labels: tuple[str, ...]
     edges: Matrix
     coordinates: Array | None = None
+    # The node of each state, where they are not the same.
+    state_nodes: Array | None = None
 
 
 @dataclass(frozen=True)

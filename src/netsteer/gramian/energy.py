@@ -24,8 +24,10 @@ def triangle_of(rows: Array) -> Array:
     return triangle
 
 
-def gramian_root(factors: Factors, indices: Array, epsilon: float = 0.0) -> Array:
-    """R with RᵀR = W(S) + εI. The factors are folded in a few at a time, to keep memory at n²."""
+def gramian_root(
+    factors: Factors, indices: Array, epsilon: float = 0.0, weights: Array | None = None
+) -> Array:
+    """R with RᵀR = Σ weights[i] W_i + εI. The factors are folded in a few at a time, to keep memory at n²."""
     n, rank = factors.size, factors.rank
     triangle = np.diag(np.full(n, math.sqrt(epsilon)))
     above = n if epsilon else 0
@@ -34,8 +36,10 @@ def gramian_root(factors: Factors, indices: Array, epsilon: float = 0.0) -> Arra
         stack = np.empty((above + len(chosen) * rank, n), order="F")
         stack[:above] = triangle[:above]
         for piece in chunks(len(chosen), rank * n):
-            rows = factors.blocks(chosen[piece]).reshape(-1, n)
-            stack[above + piece.start * rank : above + piece.stop * rank] = rows
+            rows = factors.blocks(chosen[piece])
+            if weights is not None:
+                rows = rows * np.sqrt(weights[chosen[piece], None, None])
+            stack[above + piece.start * rank : above + piece.stop * rank] = rows.reshape(-1, n)
         triangle, above = triangle_of(stack), n
     return triangle
 

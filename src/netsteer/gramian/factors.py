@@ -85,6 +85,14 @@ class Factors(ABC):
             total += images @ images.transpose(0, 2, 1)
         return total
 
+    def squared_images(self, vectors: Array) -> Array:
+        """‖X Z_i‖² for every candidate, where X has the given rows."""
+        total = np.zeros(self.count)
+        for part in chunks(len(vectors), 1, budget=64):
+            images = self.project(vectors[part])
+            total += np.einsum("irk,irk->i", images, images)
+        return total
+
 
 class Stored(Factors):
     """Factors kept as one array, which serves any A."""

@@ -1,5 +1,6 @@
 """BLAS threads and memory."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -11,6 +12,8 @@ from netsteer.errors import TooLargeError
 # Below this many states, waking a second BLAS thread costs more than it saves.
 THREADED_FROM = 600
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_lock = threading.Lock()
+_limits: list[Any] = []
 
 
 @cache
@@ -26,9 +29,15 @@ def blas_threads(states: int = 0) -> Iterator[None]:
     """Hold BLAS to one thread, unless the model is large enough to gain from more."""
     if states >= THREADED_FROM:
         yield
-    else:
-        with _controller().limit(limits=1, user_api="blas"):
-            yield
+        return
+    # The limit is the whole process's, so only the last thread to leave may lift it.
+    with _lock:
+        _limits.append(_controller().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _lock:
+            _limits.pop().restore_original_limits()
 
 
 def memory_size() -> int:

@@ -46,3 +46,16 @@ class SwapConstraint(Constraint, Protocol):
 
     def accepts(self, members: Array) -> bool:
         """Whether this whole set is feasible."""
+
+
+class SetCosts(Protocol):
+    """The same cost for whole sets, many at a time."""
+
+    def screen(self, sets: Array, cutoff: float) -> Array:
+        """A lower bound on the cost of each row of `sets`; above the cutoff it may be crude."""
+
+    def cost(self, members: Array) -> float:
+        """The cost of one set, to full accuracy."""
+
+    def margin(self, cost: float) -> float:
+        """How far another cost may lie from this one and still be a tie."""

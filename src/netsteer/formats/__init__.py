@@ -1,0 +1,1 @@
+"""Bytes to matrices, graphs and grid tables. No reader runs code from a file."""

@@ -1,0 +1,128 @@
+"""The small files beside a model: names, machines and states."""
+
+import io
+
+import numpy as np
+
+from netsteer._types import Array
+from netsteer.errors import FormatError, counted
+from netsteer.formats.arrays import npy_array
+from netsteer.formats.cells import COMMENT_MARKS, Numbers, is_number, text_sheet, words
+from netsteer.formats.detect import read_sheet
+from netsteer.formats.edgelist import column_key
+from netsteer.formats.source import Reading, Source, decode
+from netsteer.formats.table import body_of
+
+_MACHINE_COLUMNS = (("bus", "busi", "busid", "busnumber", "node"), ("inertia", "m"), ("damping", "d"))
+_HEADINGS = (
+    "name",
+    "names",
+    "label",
+    "labels",
+    "node",
+    "nodes",
+    "region",
+    "regions",
+    "roi",
+    "state",
+    "x",
+    "0",
+)
+
+
+def read_labels(source: Source, count: int, reading: Reading) -> list[str]:
+    """One line or one column of names, with or without a heading."""
+    if source.data.startswith(b"\x93NUMPY"):
+        return [str(name) for name in npy_array(io.BytesIO(source.data)).ravel()]
+    if source.data.startswith(b"PK\x03\x04"):
+        rows = [cells for _, cells in read_sheet(source, reading).rows() if any(cells)]
+        column = [cell for cells in rows for cell in cells if cell]
+    else:
+        text = decode(source.data, reading)
+        lines = [line.strip() for line in text.split("\n") if line.strip(",; \t")]
+        if len(lines) != count:
+            lines = [line for line in lines if not line.startswith(COMMENT_MARKS)]
+        rows = [cells for _, cells in text_sheet(text, Reading()).rows() if any(cells)]
+        # A name on a line of its own may hold spaces and commas.
+        column = [line.rstrip(",;").strip() for line in lines]
+        column = [
+            words(line)[0] if line.startswith('"') and len(words(line)) == 1 else line for line in column
+        ]
+    if len(rows) > 1 and all(len(cells) == 2 and cells[0].isdecimal() for cells in rows[1:]):
+        column = [cells[-1] for cells in rows]
+    row = [cell for cell in rows[-1] if cell] if 0 < len(rows) <= 2 else []
+    if len(column) == count + 1 and column[0].casefold() in _HEADINGS:
+        return column[1:]
+    if len(column) != count and len(row) != count:
+        found = max(len(column), len(row))
+        raise FormatError(
+            f"It holds {counted(found, 'name')} for {counted(count, 'node')}. Give one line or one column of "
+            "names, in the model's order; a heading must read 'name' or 'label'."
+        )
+    return column if len(column) == count else row
+
+
+def read_machines(source: Source, reading: Reading) -> dict[str, tuple[float | None, float | None]]:
+    """Inertia and damping by bus; None where a cell is blank."""
+    sheet = read_sheet(source, reading)
+    rows = list(body_of(sheet, reading).rows())
+    columns: list[int | None] = [0, 1, 2]
+    if not is_number(rows[0][1][0]):
+        keys = [column_key(cell) for cell in rows.pop(0)[1]]
+        columns = [
+            next((keys.index(name) for name in names if name in keys), None) for names in _MACHINE_COLUMNS
+        ]
+        if columns[0] is None or columns[1:] == [None, None] or ("h" in keys and columns[1] is None):
+            raise FormatError(
+                "It needs the columns bus, inertia and damping. Convert an inertia constant H by "
+                "M = 2 H S / (ω S_base), with S the machine's rating and ω = 2πf."
+            )
+    numbers, machines = Numbers(), {}
+    for line, cells in rows:
+        given = ["" if at is None else "".join(cells[at : at + 1]) for at in columns]
+        values = numbers.row(given, line)
+        bus = f"{values[0]:.15g}"
+        if bus in machines:
+            raise FormatError(
+                f"Line {line} lists bus {bus} again. Give one row a bus, with its machines summed."
+            )
+        machines[bus] = values[1] if given[1] else None, values[2] if given[2] else None
+    numbers.finish(reading, sheet.delimiter)
+    return machines
+
+
+def read_state(source: Source, reading: Reading) -> Array | dict[str, float]:
+    """One line or one column of numbers, or numbers with the names of their states."""
+    if source.data.startswith(b"\x93NUMPY"):
+        return npy_array(io.BytesIO(source.data))
+    sheet = read_sheet(source, reading)
+    rows = [(line, [cell for cell in cells if cell]) for line, cells in sheet.rows() if any(cells)]
+    if all(len(cells) == 2 and sheet.delimiter == "," and cells[1].isdecimal() for _, cells in rows) and len(
+        {cells[0] for _, cells in rows}
+    ) < len(rows):
+        # A column of decimal commas looks like pairs with repeated names.
+        rows = [(line, [",".join(cells)]) for line, cells in rows]
+    across = len(rows) == 2 and len(rows[0][1]) == len(rows[1][1]) > 1 and all(map(is_number, rows[1][1]))
+    across = across and (len(rows[0][1]) > 2 or not any(map(is_number, rows[0][1])))
+    while len(rows) > 1 and not across and not is_number(rows[0][1][-1]) and rows[0][1][-1].lower() != "nan":
+        rows.pop(0)
+    names, numbers = None, Numbers()
+    if across:
+        names, values = rows[0][1], numbers.row(rows[1][1], rows[1][0])
+    elif (
+        rows and all(len(cells) == 2 for _, cells in rows) and (len(rows) > 1 or not is_number(rows[0][1][0]))
+    ):
+        names, values = (
+            [cells[0] for _, cells in rows],
+            [numbers.row(cells[1:], line)[0] for line, cells in rows],
+        )
+    elif len(rows) == 1 or (rows and all(len(cells) == 1 for _, cells in rows)):
+        values = [value for line, cells in rows for value in numbers.row(cells, line)]
+    else:
+        raise FormatError(
+            "It is not a state. Give one line or one column of numbers, or rows of name and value."
+        )
+    numbers.finish(reading, sheet.delimiter)
+    if names is not None and len(set(names)) < len(names):
+        raise FormatError("It names a state twice. Give each state one value.")
+    return np.array(values) if names is None else dict(zip(names, values, strict=True))

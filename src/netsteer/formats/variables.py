@@ -1,0 +1,90 @@
+"""Choosing the model among the named variables of a .mat or .npz file."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from netsteer.errors import FormatError, listing
+from netsteer.formats.network import Case, Network
+from netsteer.formats.source import Reading
+from netsteer.system import dense
+
+
+def choose(variables: Mapping[str, Any], format: str, reading: Reading) -> Network | Case:
+    """Variables are arrays or lists of names; a field of a struct is called 'struct.field'."""
+    arrays = {name: value for name, value in variables.items() if not isinstance(value, list)}
+    cases = [name[:-3] for name in arrays if _leaf(name) == "bus" and f"{name[:-3]}branch" in arrays]
+    squares = [
+        name for name, value in arrays.items() if value.ndim == 2 and value.shape[0] == value.shape[1] > 1
+    ]
+    wanted = reading.variable
+    if wanted is not None:
+        cases = [prefix for prefix in cases if prefix == f"{wanted}."]
+        named = [wanted] if wanted in arrays else [name for name in arrays if _leaf(name) == wanted]
+        squares = named or [name for name in squares if name.startswith(f"{wanted}.")]
+    if len(cases) == 1:
+        bus, gen, branch = (
+            dense(arrays.get(cases[0] + name, np.zeros((0, 8)))) for name in ("bus", "gen", "branch")
+        )
+        return Case(f"MATPOWER case in {format}", bus, gen, branch, cases[0] + "dcline" in arrays)
+    squares = [name for name in squares if _leaf(name) in ("A", "a")] or squares
+    if not squares and wanted is None and len(arrays) == 1:
+        squares = list(arrays)
+    if len(squares) != 1 or cases:
+        choices = [prefix[:-1] for prefix in cases] or [
+            f"{name} ({' × '.join(map(str, value.shape))})" for name, value in arrays.items()
+        ]
+        problem = (
+            "It holds several models"
+            if squares or cases
+            else f"It has no variable {wanted!r}"
+            if wanted
+            else "Its matrices are not square"
+        )
+        raise FormatError(
+            f"{problem}. Choose one with --variable: {listing(choices, 20)}."
+            if choices
+            else "It holds no matrix of numbers. Save A as a plain or sparse array, not as an object or a table."
+        )
+    return _with_companions(variables, squares[0], format, reading)
+
+
+def _leaf(name: str) -> str:
+    return name.rpartition(".")[2]
+
+
+def _with_companions(variables: Mapping[str, Any], chosen: str, format: str, reading: Reading) -> Network:
+    A, prefix = variables[chosen], chosen.removesuffix(_leaf(chosen))
+    n = A.shape[0] if A.ndim else 0
+    reading.notes.append(f"The matrix is the variable {chosen}.")
+    beside = {
+        name.removeprefix(prefix): value for name, value in variables.items() if name == prefix + _leaf(name)
+    }
+    arrays = {name: value for name, value in beside.items() if not isinstance(value, list)}
+    parts: dict[str, Any] = {}
+    if _leaf(chosen) in ("A", "a"):
+        for letter in "BCE":
+            part = arrays.get(letter if _leaf(chosen) == "A" else letter.lower(), arrays.get(letter))
+            parts[letter] = part if part is not None and 0 not in part.shape else None
+        step = dense(arrays.get("Ts", arrays.get("dt", 0))).ravel()
+        parts["discrete"] = "Ts" in arrays and step.size == 1 and bool(step[0])
+
+    texts = {name: value for name, value in variables.items() if isinstance(value, list)}
+    for key, word in (("input_labels", "input"), ("output_labels", "output")):
+        for name in [name for name in texts if _leaf(name).lower().startswith(word)]:
+            parts[key] = texts.pop(name) if all(texts[name]) else None
+    fitting = [name for name, value in texts.items() if len(value) == n and len(set(value) - {""}) == n]
+    fitting = [name for name in fitting if name.removeprefix(prefix) in beside] or fitting
+    fitting = [name for name in fitting if "name" in name.lower() or "label" in name.lower()] or fitting
+    if fitting:
+        reading.notes.append(f"The names are the variable {fitting[0]}.")
+    if len(fitting) > 1:
+        reading.warnings.append(f"The names could also be {listing(fitting[1:])}; --labels overrides them.")
+    places = [
+        dense(value)[:, :2].astype(float)
+        for name, value in arrays.items()
+        if name.lower().startswith(("coor", "xy", "pos")) and value.shape in ((n, 2), (n, 3))
+    ]
+    places = [place for place in places if np.isfinite(place).all()]
+    return Network(format, A, texts[fitting[0]] if fitting else None, places[0] if places else None, **parts)

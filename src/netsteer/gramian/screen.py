@@ -1,0 +1,118 @@
+"""Costs of many whole sets: a quick lower bound for all, and a QR factorisation for the few that remain.
+
+The screen does form W, but only to rule sets out. It adds to the diagonal far more than rounding can
+take away, so its figure is a true lower bound however ill-conditioned W is.
+"""
+
+import math
+
+import numpy as np
+from scipy import linalg
+
+from netsteer._types import Array
+from netsteer.gramian.energy import gramian_root, triangle_cost
+from netsteer.gramian.factors import Factors, chunks
+from netsteer.gramian.scorer import TIE
+
+_SHIFT = 1e-10
+_SAFETY = 1e-6
+# Up to this many coordinates, array operations across sets beat one LAPACK call per set.
+_ACROSS = 32
+_MOST_STORED = 3e7
+
+
+def work_per_set(factors: Factors, k: int) -> float:
+    """Roughly the operations that one set takes, for deciding what can be enumerated."""
+    n = factors.size
+    if n <= _ACROSS:
+        return n**3 + 300.0 * k
+    if factors.count * n * n <= _MOST_STORED:
+        return n**3 + n * n * factors.count / 4 + 2e5
+    return 2.0 * n * n * (n + k * factors.rank)
+
+
+class Screen:
+    """The cost of a metric at one ε, for rows of candidates."""
+
+    def __init__(self, factors: Factors, epsilon: float, metric: str) -> None:
+        self._factors, self._epsilon, self._metric = factors, epsilon, metric
+        n, everyone = factors.size, np.arange(factors.count)
+        self._stored = metric != "trace" and factors.count * n * n <= _MOST_STORED
+        if self._stored:
+            # With the directions that are hardest for all candidates first, most sets fail early.
+            rotation = np.linalg.svd(gramian_root(factors, everyone))[2][::-1]
+            rows = factors.blocks(everyone) @ rotation.T
+            self._W = np.ascontiguousarray((rows.transpose(0, 2, 1) @ rows).transpose(1, 2, 0))
+            self._diagonals = np.einsum("jjm->jm", self._W).copy()
+            # The rotation itself leaks this much of the strongest direction into the others.
+            self._leak = factors.noise**2 * float(factors.traces.sum()) / _SHIFT
+
+    def margin(self, cost: float) -> float:
+        """How far another cost may lie from this one and still be a tie."""
+        return TIE if self._metric == "logdet" else TIE * abs(cost)
+
+    def cost(self, members: Array) -> float:
+        """The cost of one set, to full accuracy."""
+        if self._metric == "trace":
+            return -float(self._factors.traces[members].sum())
+        return triangle_cost(gramian_root(self._factors, members, self._epsilon), self._metric)
+
+    def screen(self, sets: Array, cutoff: float) -> Array:
+        """A lower bound on the cost of each set; above the cutoff it may be crude."""
+        if self._metric == "trace":
+            return np.asarray(-self._factors.traces[sets].sum(axis=1))
+        if not self._stored:
+            return np.full(len(sets), -math.inf)
+        chosen = np.zeros((self._factors.count, len(sets)))
+        chosen[sets, np.arange(len(sets))[:, None]] = 1
+        diagonal = self._diagonals @ chosen * (1 + _SHIFT) + (self._epsilon + self._leak + 1e-200)
+        with np.errstate(all="ignore"):
+            floors = self._across_sets(chosen, diagonal, cutoff)
+            if len(diagonal) > _ACROSS:
+                left = np.flatnonzero(floors <= cutoff)
+                for part in chunks(len(left), len(diagonal) ** 2, budget=2**22):
+                    floors[left[part]] = self._set_by_set(chosen[:, left[part]], diagonal[:, left[part]])
+        return np.asarray(np.where(np.isnan(floors), -math.inf, floors))
+
+    def _lowered(self, cost: Array) -> Array:
+        return cost * (1 - _SAFETY) if self._metric == "energy" else cost - _SAFETY
+
+    def _across_sets(self, chosen: Array, diagonal: Array, cutoff: float) -> Array:
+        """Grow the inverse Cholesky factor of all sets a row at a time, dropping sets on the way.
+
+        The cost of the leading block, plus that of the remaining diagonal alone, never exceeds the
+        whole cost.
+        """
+        energy = self._metric == "energy"
+        alone = 1 / diagonal if energy else -np.log(diagonal)
+        rest = np.vstack([np.cumsum(alone[::-1], axis=0)[::-1], np.zeros(chosen.shape[1])])
+        floors, alive = self._lowered(rest[0]), np.arange(chosen.shape[1])
+        depth = min(len(diagonal), _ACROSS)
+        inverse, partial = np.zeros((depth, depth, len(alive))), np.zeros(len(alive))
+        for j in range(depth):
+            block = inverse[:j, :j]
+            half = np.einsum("abn,bn->an", block, self._W[j, :j] @ chosen)
+            whole = np.einsum("abn,an->bn", block, half)
+            pivot = diagonal[j, alive] - np.einsum("an,an->n", half, half)
+            inverse[j, j] = pivot**-0.5
+            inverse[j, :j] = -whole * inverse[j, j]
+            partial += (1 + np.einsum("an,an->n", whole, whole)) / pivot if energy else -np.log(pivot)
+            floors[alive] = self._lowered(partial + rest[j + 1, alive])
+            keep = np.flatnonzero(~(floors[alive] > cutoff))
+            if not len(keep):
+                break
+            if len(keep) < 0.7 * len(alive):
+                grown, inverse = inverse[: j + 1, : j + 1], np.zeros((depth, depth, len(keep)))
+                inverse[: j + 1, : j + 1] = grown.take(keep, axis=2)
+                alive, partial, chosen = alive[keep], partial[keep], chosen.take(keep, axis=1)
+        return floors
+
+    def _set_by_set(self, chosen: Array, diagonal: Array) -> Array:
+        n = len(diagonal)
+        floors = np.full(chosen.shape[1], -math.inf)
+        for at, W in enumerate((chosen.T @ self._W.reshape(n * n, -1).T).reshape(-1, n, n)):
+            np.fill_diagonal(W, diagonal[:, at])
+            lower, failed = linalg.lapack.dpotrf(W.T, lower=True, overwrite_a=True)
+            if not failed:
+                floors[at] = triangle_cost(lower.T, self._metric)
+        return self._lowered(floors)

@@ -1,0 +1,1 @@
+"""Networks and grids as a `System`, and the built-in examples."""

@@ -1,0 +1,188 @@
+"""The one way from a file, a built-in name or an object to a `System`."""
+
+import dataclasses
+import difflib
+import os
+from collections.abc import Iterable
+from contextlib import nullcontext
+from typing import Any
+
+from netsteer.errors import InputError, MissingFileError, listing, require_choice
+from netsteer.formats.network import Case, Network, symmetrised
+from netsteer.formats.source import Reading, Source, read_source, reading_file
+from netsteer.models.builtin import NAMES, builtin
+from netsteer.models.dynamics import DYNAMICS, with_dynamics, without_descriptor
+from netsteer.models.grid import Machines, swing_system
+from netsteer.models.objects import from_object
+from netsteer.system import Drawing, Origin, System, is_symmetric, real_matrix, require_square
+
+FILE = (str, os.PathLike, Source)
+
+
+def load(
+    model: Any,
+    *,
+    dynamics: str = "raw",
+    discrete: bool = False,
+    transpose: bool = False,
+    undirected: bool = False,
+    labels: Any = None,
+    variable: str | None = None,
+    candidates: str = "stored",
+    layout: str | None = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+    inertia: float | None = None,
+    damping: float | None = None,
+    machines: Any = None,
+) -> System:
+    """Read a model. A matrix is A itself, and an edge u → v with weight w is ``A[v, u] = w``.
+
+    Args:
+        model: A path, a built-in name such as 'ieee118', an array, a pandas frame, a networkx graph,
+            a state-space object or a PYPOWER case.
+        dynamics: 'raw' takes the weights as A, 'normalized' makes A/(1 + ρ(A)) − I as nctpy does,
+            and 'laplacian' makes consensus dynamics.
+        discrete: Whether time is discrete.
+        transpose: Turn every edge round, for a matrix whose rows are the sources.
+        undirected: Let every edge run both ways.
+        labels: Names for the nodes: a list, or a file with one line or one column.
+        variable: The variable of a .mat or .npz file, or the sheet of a workbook.
+        candidates: 'stored' takes the columns of a stored B (rows of C); 'states' takes every state.
+        layout: 'matrix' or 'edges', for a table that could be either.
+        header: Whether a table's first row holds names.
+        encoding: The text encoding of a file that is not UTF-8 and has no byte-order mark.
+        inertia: For a grid, M at every generator bus; 1 by default.
+        damping: For a grid, D at every bus; 1 by default.
+        machines: For a grid, a file of bus, inertia and damping, or a mapping from bus to that pair.
+    """
+    require_choice("--dynamics", dynamics, DYNAMICS)
+    require_choice("--candidates", candidates, ("stored", "states"))
+    require_choice("--layout", layout or "matrix", ("matrix", "edges"))
+    reading = Reading(variable, layout, header, encoding, undirected)
+    name, content = _content(model, reading)
+    if isinstance(content, Case):
+        _refuse("a power grid", dynamics=dynamics != "raw", discrete=discrete, transpose=transpose)
+        _refuse("a power grid", labels=labels is not None, candidates=candidates != "stored")
+        table = _machines(machines, reading)
+        with reading_file(name):
+            return swing_system(content, name, reading, inertia, damping, table)
+    _refuse(
+        "a model that is not a power grid",
+        inertia=inertia is not None,
+        damping=damping is not None,
+        machines=machines is not None,
+    )
+    with reading_file(name) if isinstance(model, FILE) else nullcontext():
+        content = _prepared(content, reading, transpose, candidates == "states")
+    if labels is not None:
+        content = dataclasses.replace(content, labels=_labels(labels, content.A.shape[0], reading))
+    return _system(content, name, reading, dynamics, discrete or content.discrete)
+
+
+def as_system(model: Any, dynamics: str = "raw", discrete: bool = False) -> System:
+    """Whatever `place` and its siblings are given, as a system."""
+    if not isinstance(model, System):
+        return load(model, dynamics=dynamics, discrete=discrete)
+    if dynamics != "raw" or (discrete and not model.discrete):
+        raise InputError(
+            "A System has its dynamics and its kind of time already. Give these options to `load`."
+        )
+    return model
+
+
+def _content(model: Any, reading: Reading) -> tuple[str, Network | Case]:
+    if isinstance(model, System):
+        raise InputError("This is a System already. Use it as it is, or load its matrix A.")
+    if not isinstance(model, FILE):
+        return "model", from_object(model, reading)
+    if isinstance(model, str) and not os.path.isfile(model) and (found := builtin(model)) is not None:
+        return model, found
+    try:
+        source = read_source(model)
+    except MissingFileError as error:
+        near = difflib.get_close_matches(str(model), NAMES, 1)
+        hint = f"Did you mean {near[0]!r}?" if near else f"The built-in models are {listing(NAMES, 20)}."
+        raise MissingFileError(f"{error} {hint}") from None
+    from netsteer.formats.detect import read_model
+
+    with reading_file(source.name):
+        return source.name, read_model(source, reading)
+
+
+def _refuse(kind: str, **given: bool) -> None:
+    for option in (option for option, used in given.items() if used):
+        raise InputError(f"--{option} does not apply to {kind}. Leave it out.")
+
+
+def _labels(labels: Any, count: int, reading: Reading) -> list[str]:
+    if not isinstance(labels, FILE):
+        return [str(label) for label in labels]
+    from netsteer.formats.lists import read_labels
+
+    source = read_source(labels)
+    with reading_file(source.name):
+        return read_labels(source.unpacked(), count, _beside(reading))
+
+
+def _machines(machines: Any, reading: Reading) -> Machines:
+    if not isinstance(machines, FILE):
+        return {str(bus): (pair[0], pair[1]) for bus, pair in (machines or {}).items()}
+    from netsteer.formats.lists import read_machines
+
+    source = read_source(machines)
+    with reading_file(source.name):
+        return read_machines(source.unpacked(), _beside(reading))
+
+
+def _beside(reading: Reading) -> Reading:
+    """For a second file, which shares the encoding and the warnings but no other choice."""
+    return Reading(encoding=reading.encoding, warnings=reading.warnings)
+
+
+def _prepared(network: Network, reading: Reading, transpose: bool, states: bool) -> Network:
+    """The checked matrices, turned round or made symmetric as asked, with E applied."""
+    A = real_matrix(network.A, "A")
+    require_square(A.shape)
+    A = A.T if transpose else A
+    A = symmetrised(A, reading) if reading.undirected else A
+    B = None if states or network.B is None else real_matrix(network.B, "B", vector=(-1, 1))
+    if B is not None and B.shape == (1, A.shape[0]):
+        B = B.T
+    if is_symmetric(A):
+        reading.notes.append("Undirected.")
+    else:
+        rule = (
+            "edges run from source to target"
+            if network.from_edges
+            else "row i, column j is an edge from j to i"
+        )
+        reading.notes.append(f"Directed: {rule}{', turned round by --transpose' * transpose}.")
+    if network.E is not None:
+        A, B = without_descriptor(real_matrix(network.E, "E"), A, B)
+        reading.notes.append("The inverse of E was applied.")
+    if B is not None:
+        reading.notes.append("The candidates are the columns of B (--candidates states takes the states).")
+    return dataclasses.replace(network, A=A, B=B, C=None if states else network.C, E=None)
+
+
+def _system(network: Network, name: str, reading: Reading, dynamics: str, discrete: bool) -> System:
+    A, described = with_dynamics(network.A, dynamics, discrete)
+    system = System(
+        A,
+        network.B,
+        None if network.B is None else _own(network.input_labels),
+        C=network.C,
+        state_labels=network.labels,
+        output_labels=None if network.C is None else _own(network.output_labels),
+        discrete=discrete,
+    )
+    drawing = Drawing(system.state_labels, system.A if dynamics == "raw" else network.A, network.coordinates)
+    system.origin = Origin(
+        name, network.format, (*reading.notes, described), tuple(reading.warnings), drawing
+    )
+    return system
+
+
+def _own(labels: Iterable[str] | None) -> list[str] | None:
+    return list(labels or ()) or None
