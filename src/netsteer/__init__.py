@@ -1,0 +1,90 @@
+"""Where should K actuators go on a network, so that it can be steered with the least energy?"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from netsteer._version import __version__
+from netsteer.errors import (
+    FileError,
+    FormatError,
+    InfeasibleError,
+    InputError,
+    NetsteerError,
+    NumericalError,
+    TooLargeError,
+    WorkerError,
+)
+
+if TYPE_CHECKING:
+    from netsteer import plot, theory
+    from netsteer.api.batch import batch
+    from netsteer.api.drivers import drivers
+    from netsteer.api.evaluate import evaluate
+    from netsteer.api.inspect import inspect
+    from netsteer.api.place import place
+    from netsteer.api.results import Batch, Drivers, Evaluation, Inspection, Placement, Steering, Sweep
+    from netsteer.api.saved import load_result, save
+    from netsteer.api.steer import steer
+    from netsteer.api.sweep import sweep
+    from netsteer.models.load import load
+    from netsteer.report.page import write_report
+    from netsteer.system import System
+
+__all__ = [
+    "Batch",
+    "Drivers",
+    "Evaluation",
+    "FileError",
+    "FormatError",
+    "InfeasibleError",
+    "InputError",
+    "Inspection",
+    "NetsteerError",
+    "NumericalError",
+    "Placement",
+    "Steering",
+    "Sweep",
+    "System",
+    "TooLargeError",
+    "WorkerError",
+    "__version__",
+    "batch",
+    "drivers",
+    "evaluate",
+    "inspect",
+    "load",
+    "load_result",
+    "place",
+    "plot",
+    "save",
+    "steer",
+    "sweep",
+    "theory",
+    "write_report",
+]
+
+# Imported on first use, so that `netsteer --help` does not wait for SciPy.
+_HOMES = {
+    **{
+        name: f"api.{name}" for name in ("batch", "drivers", "evaluate", "inspect", "place", "steer", "sweep")
+    },
+    **dict.fromkeys(
+        ("Batch", "Drivers", "Evaluation", "Inspection", "Placement", "Steering", "Sweep"), "api.results"
+    ),
+    **dict.fromkeys(("load_result", "save"), "api.saved"),
+    "load": "models.load",
+    "write_report": "report.page",
+    "System": "system",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'netsteer' has no attribute {name!r}")
+    module = importlib.import_module(f"netsteer.{_HOMES.get(name, name)}")
+    globals()[name] = getattr(module, name) if name in _HOMES else module
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -33,6 +33,7 @@ class Origin:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     drawing: Drawing | None = field(default=None, repr=False)
+    options: tuple[tuple[str, Any], ...] = ()
 
 
 class System:

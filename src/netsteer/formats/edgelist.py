@@ -113,8 +113,8 @@ def _has_header(first: list[str], rest: list[list[str]], reading: Reading) -> bo
         return reading.header
     if (
         edge_columns(first)
-        or [column_key(cell) for cell in first[:2]] in (["u", "v"], ["i", "j"])
-        and not (any(set(first[:2]) & set(cells[:2]) for cells in rest) or any(map(is_number, first)))
+        or ([column_key(cell) for cell in first[:2]] in (["u", "v"], ["i", "j"])
+        and not (any(set(first[:2]) & set(cells[:2]) for cells in rest) or any(map(is_number, first))))
     ):
         return True
     if any(map(is_number, first)) or not rest:

@@ -9,7 +9,7 @@ import numpy as np
 
 from netsteer.errors import FormatError
 from netsteer.formats.cells import COMMENT_MARKS, Numbers, Row, Sheet, is_number
-from netsteer.formats.edgelist import edge_columns, could_be_edges, read_edges, whole
+from netsteer.formats.edgelist import could_be_edges, edge_columns, read_edges, whole
 from netsteer.formats.network import Network, aligned, is_count
 from netsteer.formats.source import Reading, require_shape
 

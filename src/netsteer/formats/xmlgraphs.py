@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from netsteer.errors import FormatError, listing
+from netsteer.errors import FormatError
 from netsteer.formats.network import Edges, Network, edge_weight
 from netsteer.formats.source import Reading
 

@@ -90,13 +90,13 @@ class Gramian:
     """The Gramian of one set, held as its triangular square root."""
 
     def __init__(self, factors: Factors, indices: Array) -> None:
-        self._factors, self._indices = factors, indices
+        self.factors, self._indices = factors, indices
         self.triangle = gramian_root(factors, indices)
 
     @cached_property
     def figures(self) -> Figures:
         """The energy ‖R⁻¹‖², its companions and its relative error."""
-        factors = self._factors
+        factors = self.factors
         trace = float(factors.traces[self._indices].sum())
         with np.errstate(all="ignore"):
             inverse = inverse_of(self.triangle)
@@ -121,6 +121,8 @@ class Gramian:
         """What the search minimises: tr (W + εI)⁻¹, −log det (W + εI) or −tr W."""
         if metric == "trace":
             return -self.figures.trace
+        if not epsilon and self.figures.energy is not None and metric == "energy":
+            return self.figures.energy
         return triangle_cost(self._shifted(epsilon), metric)
 
     def state_energies(self) -> Array:
@@ -128,13 +130,13 @@ class Gramian:
 
         Where W is singular, the states out of reach still come out far above the rest.
         """
-        epsilon = least_epsilon(self._factors) if self.figures.energy is None else 0.0
-        inverse, basis = inverse_of(self._shifted(epsilon)), self._factors.basis
+        epsilon = least_epsilon(self.factors) if self.figures.energy is None else 0.0
+        inverse, basis = inverse_of(self._shifted(epsilon)), self.factors.basis
         return row_squares(inverse if basis is None else basis @ inverse)
 
     def solve(self, vector: Array) -> tuple[Array, float]:
         """W⁻¹x and xᵀW⁻¹x."""
-        basis = self._factors.basis
+        basis = self.factors.basis
         half = linalg.solve_triangular(self.triangle, vector if basis is None else vector @ basis, trans="T")
         solution = linalg.solve_triangular(self.triangle, half)
         return solution if basis is None else basis @ solution, float(half @ half)

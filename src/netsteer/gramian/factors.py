@@ -47,6 +47,11 @@ class Factors(ABC):
     def _leading(self, rank: int, error: float) -> Self:
         """The first `rank` rows of each factor, accurate to `error`."""
 
+    @property
+    def projection_work(self) -> float:
+        """The operations that `project` takes for one vector, for budgets."""
+        return 2.0 * self.count * self.rank * self.size
+
     @cached_property
     def _squared_norms(self) -> tuple[Array, Array]:
         plain, scaled = np.empty((2, self.count, self.rank))

@@ -45,6 +45,48 @@ class Scorer:
         """The cost of the present set."""
         return self._trace if self._energy else self._logdet
 
+    @property
+    def unit(self) -> float:
+        """The scale on which changes of the cost are large or small."""
+        return self._trace if self._energy else 1.0
+
+    def swaps(self, leavers: Array, outsiders: Array) -> Array:
+        """How the cost would change with each swap: the blocks as each removal would leave them, scored."""
+        factors, root = self._factors, self._root
+        rank, n, count = factors.rank, factors.size, len(leavers)
+        whitened = root.times(factors.blocks(leavers).reshape(-1, n)).reshape(count, rank, n)
+        squares, rotation = np.linalg.eigh(whitened @ whitened.transpose(0, 2, 1))
+        ratio = np.maximum(1 - squares, max(self.noise, 1e-15))
+        V = root.times_transposed(
+            ((rotation / np.sqrt(ratio)[:, None]).transpose(0, 2, 1) @ whitened).reshape(-1, n)
+        )
+
+        def images(vectors: Array) -> Array:
+            return factors.project(vectors)[outsiders].reshape(-1, rank, count, rank).transpose(0, 2, 1, 3)
+
+        P, stacked = images(V), V.reshape(count, rank, n)
+        turned = np.ascontiguousarray(P.transpose(0, 1, 3, 2))
+        with np.errstate(all="ignore"):
+            G = P @ turned + self._G[outsiders, None]
+            K, pivots = _inverses(np.ascontiguousarray(G.reshape(-1, rank, rank).transpose(1, 2, 0)))
+            if self._energy:
+                overlaps = stacked @ stacked.transpose(0, 2, 1)
+                H = (
+                    images(2 * root.times_transposed(root.times(V)) + (overlaps @ stacked).reshape(-1, n))
+                    @ turned
+                )
+                H += self._H[outsiders, None]
+                loss, gain = (
+                    np.einsum("irr->i", overlaps),
+                    np.einsum("rsp,prs->p", K, H.reshape(-1, rank, rank)),
+                )
+            else:
+                loss, gain = -np.log(ratio).sum(axis=1), np.log1p(pivots).sum(axis=0)
+            change = loss[:, None] - gain.reshape(-1, count).T
+        # A loss beyond the reach of rounding leaves no digit in the difference.
+        sound = np.isfinite(change) & (change > -self._trace if self._energy else True)
+        return np.asarray(np.where(sound, change, np.inf))
+
     def copy(self) -> Self:
         """A scorer that goes on from here by itself."""
         twin = copy.copy(self)
@@ -74,7 +116,7 @@ class Scorer:
                 rescore(again)
         change = self._change[candidates]
         least = change.argmin()
-        tie = min(max(TIE, self._noise()), _WIDEST_TIE) * abs(change[least])
+        tie = min(max(TIE, self.noise), _WIDEST_TIE) * abs(change[least])
         return int(candidates[np.argmax(change <= change[least] + tie)])
 
     def flip(self, candidate: int) -> None:
@@ -89,7 +131,7 @@ class Scorer:
         keep = max(1, int(np.count_nonzero(values**2 > 1e-3 * self._tolerance * min(values[0] ** 2, 1))))
         directions, squares = directions.T[:keep], values[:keep] ** 2
         ratio = 1 + sign * squares
-        if ratio.min() < max(1e-13, 10 * self._noise()):
+        if ratio.min() < max(1e-13, 10 * self.noise):
             self._rebuild()
             return
 
@@ -140,7 +182,8 @@ class Scorer:
         inherent = ROUNDOFF * math.sqrt(self._largest * max(self._reach, 0))
         return not self._drift <= max(0.3 * self._tolerance, 100 * inherent)
 
-    def _noise(self) -> float:
+    @property
+    def noise(self) -> float:
         """The relative error of M."""
         return max(self._drift, 4 * ROUNDOFF * math.sqrt(self._largest * max(self._reach, 0)))
 
@@ -202,7 +245,7 @@ class Scorer:
             turned = values[:, :, None] * rotation
             self._G[some] = whitened @ whitened.transpose(0, 2, 1)
             self._G_error[some] = self._reach * row_squares(whitened)
-            ratio = np.maximum(1 + sign * values**2, self._noise())
+            ratio = np.maximum(1 + sign * values**2, self.noise)
             if self._energy:
                 images = self._root.times_transposed(directions.transpose(0, 2, 1).reshape(-1, n))
                 images = images.reshape(len(some), -1, n)
@@ -212,8 +255,8 @@ class Scorer:
                 with np.errstate(over="ignore"):
                     self._H_error[some] = self._reach * self._trace * row_squares(weighted)
             else:
-                change = -np.log1p(np.maximum(sign * values**2, self._noise() - 1)).sum(axis=1)
-            error = self._noise() / np.minimum(ratio.min(axis=1), 1)
+                change = -np.log1p(np.maximum(sign * values**2, self.noise - 1)).sum(axis=1)
+            error = self.noise / np.minimum(ratio.min(axis=1), 1)
             self._change[some], self._error[some] = change, error * (abs(change) if self._energy else 1)
         self._level[which] = 2
 
@@ -223,7 +266,7 @@ class Scorer:
         n = factors.size
         work = 2 * n * n * (n + factors.rank * len(members))
         # A difference of two costs is only worth having where it is a good part of them.
-        which = which[self._error[which] > self._noise() * (self._trace if self._energy else 1)]
+        which = which[self._error[which] > self.noise * (self._trace if self._energy else 1)]
         if not len(which) or work * (len(which) + 1) > _FRESH_WORK:
             return
         triangle = gramian_root(factors, members, self._epsilon)
@@ -253,28 +296,3 @@ def _inverses(X: Array) -> tuple[Array, Array]:
         X[k], X[:, k] = 0, 0
         X -= np.multiply(column[:, None], row, out=scratch)
     return X, pivots
-
-
-class TraceScorer:
-    """The objective −tr W, to which every candidate adds a fixed amount."""
-
-    def __init__(self, factors: Factors, members: Array) -> None:
-        self.members, self._traces = members.copy(), factors.traces
-
-    @property
-    def value(self) -> float:
-        """The cost of the present set."""
-        return -float(self._traces[self.members].sum())
-
-    def changes(self, candidates: Array) -> Array:
-        """How much the cost would change if each of these candidates were added or removed."""
-        return np.asarray(np.where(self.members[candidates], 1.0, -1.0) * self._traces[candidates])
-
-    def best(self, candidates: Array) -> int:
-        """The candidate whose addition or removal leaves the lowest cost."""
-        change = self.changes(candidates)
-        return int(candidates[np.argmax(change <= change.min() + 1e-12 * abs(change.min()))])
-
-    def flip(self, candidate: int) -> None:
-        """Add the candidate, or remove it if it is a member."""
-        self.members[candidate] = not self.members[candidate]

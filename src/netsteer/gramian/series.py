@@ -77,6 +77,11 @@ class Series(Factors):
         self.scale, self.noise = np.ones(self.size), 4 * ROUNDOFF
         self._direct = B.shape == X.shape and not (self._inputs != sparse.eye_array(self.count)).sum()
 
+    @property
+    def projection_work(self) -> float:
+        # A sparse product does about a tenth as many operations a second as a dense one.
+        return float(20 * self._table.shape[1] * (self._X.nnz + self._X.shape[0]))
+
     def blocks(self, indices: Array) -> Array:
         rows = polynomials(self._X, self._table, dense(self._inputs[indices]).T)
         if self._targets is not None:

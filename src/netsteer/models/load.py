@@ -56,6 +56,7 @@ def load(
         damping: For a grid, D at every bus; 1 by default.
         machines: For a grid, a file of bus, inertia and damping, or a mapping from bus to that pair.
     """
+    given = {name: value for name, value in locals().items() if name != "model"}
     require_choice("--dynamics", dynamics, DYNAMICS)
     require_choice("--candidates", candidates, ("stored", "states"))
     require_choice("--layout", layout or "matrix", ("matrix", "edges"))
@@ -66,7 +67,7 @@ def load(
         _refuse("a power grid", labels=labels is not None, candidates=candidates != "stored")
         table = _machines(machines, reading)
         with reading_file(name):
-            return swing_system(content, name, reading, inertia, damping, table)
+            return _with_options(swing_system(content, name, reading, inertia, damping, table), given)
     _refuse(
         "a model that is not a power grid",
         inertia=inertia is not None,
@@ -77,7 +78,26 @@ def load(
         content = _prepared(content, reading, transpose, candidates == "states")
     if labels is not None:
         content = dataclasses.replace(content, labels=_labels(labels, content.A.shape[0], reading))
-    return _system(content, name, reading, dynamics, discrete or content.discrete)
+    return _with_options(_system(content, name, reading, dynamics, discrete or content.discrete), given)
+
+
+def _with_options(system: System, given: dict[str, Any]) -> System:
+    """Record the options that differ from their defaults and that a command line can repeat."""
+    defaults = load.__kwdefaults__ or {}
+    options = tuple(
+        (
+            name,
+            value.name
+            if isinstance(value, Source)
+            else os.fspath(value)
+            if isinstance(value, os.PathLike)
+            else value,
+        )
+        for name, value in given.items()
+        if isinstance(value, (*FILE, int, float)) and value != defaults[name]
+    )
+    system.origin = dataclasses.replace(system.origin, options=options)
+    return system
 
 
 def as_system(model: Any, dynamics: str = "raw", discrete: bool = False) -> System:

@@ -40,6 +40,11 @@ def blas_threads(states: int = 0) -> Iterator[None]:
             _limits.pop().restore_original_limits()
 
 
+def keep_one_thread() -> None:
+    """Hold BLAS to one thread for good, in a process that shares the cores with others."""
+    _controller().limit(limits=1, user_api="blas")
+
+
 def memory_size() -> int:
     """The bytes that this process may use: the machine's, or its container's if less."""
     import psutil

@@ -17,6 +17,7 @@ class Watch:
         self.reason: str | None = None
         self._progress = progress
         self._deferring = False
+        self._parent: Watch | None = None
 
     def report(self, stage: str, done: int, total: int) -> None:
         """Tell the user's callback how far a stage has come."""
@@ -29,8 +30,16 @@ class Watch:
                 raise
             self.reason = "interrupted"
 
+    def quiet(self) -> "Watch":
+        """A watch that expires with this one and reports nothing."""
+        child = Watch(deadline=self.deadline)
+        child._parent = self
+        return child
+
     def expired(self) -> bool:
         """Whether to stop improving and return the best set so far."""
+        if self._parent is not None:
+            return self._parent.expired()
         if self.reason is None and self.deadline is not None and time.time() >= self.deadline:
             self.reason = "time_limit"
         return self.reason is not None

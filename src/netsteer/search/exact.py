@@ -21,7 +21,7 @@ def best_of(
     *,
     incumbent: Array | None = None,
     patience: float = math.inf,
-) -> tuple[Array | None, bool]:
+) -> tuple[Array, bool]:
     """The feasible set of least cost, the earliest among ties, and whether every set was looked at.
 
     A set is a sorted row of candidates. Only those that pass the screen are checked and costed, and
@@ -50,7 +50,7 @@ def best_of(
         if not complete or (leaders and watch.expired()):
             complete = False
             break
-    return np.array(min(members for _, members in leaders), dtype=np.intp) if leaders else None, complete
+    return np.array(min(members for _, members in leaders), dtype=np.intp), complete
 
 
 def all_sets(fixed: Array, k: int, watch: Watch) -> Iterator[Array]:

@@ -1,55 +1,136 @@
-"""Tabu search by exchanges: add the best outsider, drop the least useful member, and ban both a while."""
+"""Iterated local search by swaps: descend until no swap helps, shake the set, and descend again."""
+
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from netsteer._types import Array
 from netsteer.runtime.watch import Watch
-from netsteer.search.protocols import Objective, SwapConstraint
+from netsteer.search.protocols import SwapConstraint, SwapObjective
+
+# Swaps are scored for this many members at a time: enough for BLAS, and few enough to stay current.
+_ROWS = 48
+# A swap must gain this share of the cost, and closer scores are ties, so that rounding steers nothing.
+_GRAIN = 1e-6
+_MOST_SHAKEN = 4
+# A worse local optimum is taken up with odds that fall by e for each so many members' shares of the cost.
+_TEMPERATURE = 2.0
+_KEPT = 3
+
+
+@dataclass
+class Budget:
+    """Work left, in flips. Scoring all swaps of one member costs `row` of them."""
+
+    left: float
+    row: float
 
 
 def exchange(
-    objective: Objective,
+    objective: SwapObjective,
     constraint: SwapConstraint,
     movable: Array,
-    moves: int,
+    budget: Budget,
     rng: np.random.Generator,
     watch: Watch,
-) -> Array:
-    """The best set met in so many moves from the objective's present set, which must be feasible."""
-    members = objective.members
-    best, least = members.copy(), objective.value
-    inside, outside = int((members & movable).sum()), int((~members & movable).sum())
-    if not inside or not outside:
-        return best
-    constraint.reset(np.flatnonzero(members).tolist())
-    free_from = np.zeros(len(members), dtype=int)
-    for move in range(moves):
-        if watch.expired():
-            break
-        awake = movable & (free_from <= move)
-        outsiders = np.flatnonzero(awake & ~members)
-        added = objective.best(outsiders if len(outsiders) else np.flatnonzero(movable & ~members))
-        leavers = np.flatnonzero(awake & members)
-        objective.flip(added)
-        dropped = _make_room(objective, constraint, added, leavers)
-        objective.flip(dropped)
-        free_from[added] = move + 2 + rng.integers(min(max(inside // 3, 1), STAY))
-        free_from[dropped] = move + 2 + rng.integers(min(max(outside // 2, 1), AWAY))
-        if objective.value < least - 1e-7 * abs(least):
-            best, least = members.copy(), objective.value
-        watch.report("search", move + 1, moves)
-    return best
+) -> list[Array]:
+    """The few best sets met, starting from the objective's present set, which must be feasible."""
+    size = int((objective.members & movable).sum())
+    if size in (0, int(movable.sum())):
+        return []
+    walk = _Walk(objective, constraint, movable, budget, watch)
+    home = objective.copy()
+    strength = 0
+    while walk.going():
+        known = len(walk.met)
+        walk.descend(rng)
+        # Falling back to a known optimum calls for a harder shake.
+        strength = 0 if len(walk.met) > known else min(strength + 1, size)
+        if walk.objective.value < home.value - _TEMPERATURE * home.unit / size * math.log(1 - rng.random()):
+            home = walk.objective
+        walk.move_to(home.copy())
+        for _ in range(strength + rng.integers(2, _MOST_SHAKEN + 1) if walk.going() else 0):
+            walk.shake(rng)
+    ranked = sorted(walk.met, key=lambda key: (round(walk.met[key] / (_GRAIN * home.unit)), key))
+    return [np.frombuffer(key, dtype=bool) for key in ranked[:_KEPT]]
 
 
-STAY = 3
-AWAY = 10
+class _Walk:
+    def __init__(
+        self,
+        objective: SwapObjective,
+        constraint: SwapConstraint,
+        movable: Array,
+        budget: Budget,
+        watch: Watch,
+    ) -> None:
+        self._constraint, self._movable, self._budget, self._watch = constraint, movable, budget, watch
+        self.met: dict[bytes, float] = {}
+        self.move_to(objective)
 
+    def going(self) -> bool:
+        return self._budget.left > 0 and not self._watch.expired()
 
-def _make_room(objective: Objective, constraint: SwapConstraint, added: int, leavers: Array) -> int:
-    """The least useful member that the newcomer can replace, or the newcomer if there is none."""
-    for leaver in leavers[np.argsort(objective.changes(leavers), kind="stable")].tolist():
-        constraint.release(leaver)
-        if constraint.require(added):
-            return int(leaver)
-        constraint.require(leaver)
-    return added
+    def move_to(self, objective: SwapObjective) -> None:
+        self.objective = objective
+        self._constraint.reset(np.flatnonzero(objective.members).tolist())
+        self._recent: list[int] = []
+        self._budget.left -= 0.5
+
+    def descend(self, rng: np.random.Generator) -> None:
+        """Pass over the members until no swap helps, or the set is one met before."""
+        members = self.objective.members
+        swaps = 1
+        while swaps and self.going() and members.tobytes() not in self.met:
+            leavers = rng.permutation(np.flatnonzero(members & self._movable))
+            swaps = sum(
+                self._improve(rows)
+                for rows in np.array_split(leavers, -(-len(leavers) // _ROWS))
+                if self.going()
+            )
+        self.met.setdefault(members.tobytes(), self.objective.value)
+
+    def shake(self, rng: np.random.Generator) -> None:
+        """Bring in a random outsider, in place of the least useful member that it can replace."""
+        objective = self.objective
+        newcomer = int(rng.choice(np.flatnonzero(~objective.members & self._movable)))
+        leavers = np.setdiff1d(np.flatnonzero(objective.members & self._movable), self._recent)
+        objective.flip(newcomer)
+        ranked = leavers[np.argsort(self._grains(objective.changes(leavers)), kind="stable")].tolist()
+        objective.flip(next((leaver for leaver in ranked if self._allows(leaver, newcomer)), newcomer))
+        self._recent.append(newcomer)
+        self._budget.left -= 2.5
+
+    def _improve(self, leavers: Array) -> int:
+        """Make the swaps that help among those of some members, and count them."""
+        outsiders, table = self._table(leavers)
+        swaps = 0
+        for at in np.argsort(table.min(axis=1), kind="stable"):
+            if table[at].min() >= 0 or not self.going():
+                break
+            # After one swap the table is out of date, and only says which members are worth a look.
+            others, (changes,) = (
+                self._table(leavers[at : at + 1]) if swaps else (outsiders, table[at : at + 1])
+            )
+            helpful = others[np.argsort(changes, kind="stable")[: np.count_nonzero(changes < 0)]].tolist()
+            newcomer = next((other for other in helpful if self._allows(int(leavers[at]), other)), None)
+            if newcomer is not None:
+                self.objective.flip(newcomer)
+                self.objective.flip(int(leavers[at]))
+                self._budget.left -= 2
+                swaps += 1
+        return swaps
+
+    def _table(self, leavers: Array) -> tuple[Array, Array]:
+        outsiders = np.flatnonzero(~self.objective.members & self._movable)
+        self._budget.left -= 0.8 + self._budget.row * len(leavers)
+        return outsiders, self._grains(self.objective.swaps(leavers, outsiders))
+
+    def _grains(self, changes: Array) -> Array:
+        return np.asarray(np.round(changes / (_GRAIN * self.objective.unit)))
+
+    def _allows(self, leaver: int, newcomer: int) -> bool:
+        """Make the swap in the constraint if it keeps the set feasible, and say whether it does."""
+        self._constraint.release(leaver)
+        return self._constraint.require(newcomer) or not self._constraint.require(leaver)

@@ -1,7 +1,7 @@
 """What the searches ask of an objective and of a constraint."""
 
 from collections.abc import Iterable
-from typing import Protocol
+from typing import Protocol, Self
 
 from netsteer._types import Array
 
@@ -11,10 +11,6 @@ class Objective(Protocol):
 
     members: Array
 
-    @property
-    def value(self) -> float:
-        """The cost of the present set."""
-
     def changes(self, candidates: Array) -> Array:
         """Roughly how the cost would change if each candidate were added or removed."""
 
@@ -23,6 +19,24 @@ class Objective(Protocol):
 
     def flip(self, candidate: int) -> None:
         """Add the candidate, or remove it if it is a member."""
+
+
+class SwapObjective(Objective, Protocol):
+    """An objective that also scores swaps."""
+
+    @property
+    def value(self) -> float:
+        """The cost of the present set."""
+
+    @property
+    def unit(self) -> float:
+        """The scale on which changes of the cost are large or small."""
+
+    def swaps(self, leavers: Array, outsiders: Array) -> Array:
+        """Roughly how the cost would change if each of some members gave way to each of some outsiders."""
+
+    def copy(self) -> Self:
+        """An objective that goes on from here by itself."""
 
 
 class Constraint(Protocol):

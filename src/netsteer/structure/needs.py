@@ -117,6 +117,10 @@ class Needs:
         """Whether all the candidates together are enough."""
         return bool(np.diff(self.groups.indptr).all() and (self.input_matching >= 0).all())
 
+    def is_matroid(self, fixed: Array) -> bool:
+        """Whether only the matching binds: every group holds a fixed candidate, or else all of them."""
+        return bool(((self.groups @ fixed > 0) | (np.diff(self.groups.indptr) == len(fixed))).all())
+
     def shortfall(self, state_labels: Sequence[str], sensors: bool = False) -> str:
         """Why all the candidates together are not enough."""
         empty = np.flatnonzero(np.diff(self.groups.indptr) == 0)

@@ -1,0 +1,6 @@
+"""`python -m netsteer`."""
+
+from netsteer.cli import main
+
+if __name__ == "__main__":
+    main()

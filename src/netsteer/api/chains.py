@@ -1,0 +1,103 @@
+"""The exchange search as independent chains, each with a seed and a share of the work of its own."""
+
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+
+from netsteer._types import Array
+from netsteer.api.problem import Problem
+from netsteer.api.settings import Settings, objective_for
+from netsteer.gramian.energy import least_epsilon
+from netsteer.gramian.factors import Factors
+from netsteer.runtime.machine import blas_threads
+from netsteer.runtime.watch import Watch
+from netsteer.runtime.workers import outcomes
+from netsteer.search.exchange import Budget, exchange
+
+# The search only ranks sets, and its best are evaluated in full, so it can be this rough.
+_TRUNCATION = 3e-2
+_TOLERANCE = 1e-3
+# Work is counted in floating-point operations, with NumPy's overhead for a flip priced in.
+_FLIP_OVERHEAD = 6e6
+_WORK_SMALL, _WORK = 3e10, 1.5e11
+# A chain should have work for this many passes over all swaps before another is worth starting.
+_PASSES = 120
+_MOST_CHAINS = 256
+
+
+@dataclass(frozen=True)
+class Chain:
+    """All that a worker needs."""
+
+    problem: Problem
+    factors: Factors
+    start: Array
+    epsilon: float
+    metric: str
+    budget: Budget
+    seed: tuple[int, int]
+
+
+def run_chain(chain: Chain, watch: Watch) -> list[Array]:
+    """The best few sets of one chain."""
+    if watch.expired():
+        return []
+    with blas_threads(chain.factors.size):
+        objective = objective_for(chain.factors, chain.start, chain.epsilon, chain.metric, _TOLERANCE)
+        constraint = chain.problem.constraint(int(chain.start.sum()))
+        return exchange(
+            objective,
+            constraint,
+            ~chain.problem.fixed,
+            chain.budget,
+            np.random.default_rng(chain.seed),
+            watch,
+        )
+
+
+def searched(
+    problem: Problem,
+    factors: Factors,
+    starts: list[tuple[Array, float]],
+    settings: Settings,
+    share: float,
+    executor: Executor | None,
+    watch: Watch,
+) -> list[Array]:
+    """Promising sets, in an order that does not depend on the executor. A start is a set and its λ₁, best first."""
+    smallest = starts[0][1]
+    epsilon = max(settings.epsilon or 1e-4 * smallest, least_epsilon(factors))
+    short = factors.shortened(smallest + epsilon, _TRUNCATION)
+    n, m, rank = short.size, short.count, short.rank
+    inside = int((starts[0][0] & ~problem.fixed).sum())
+    outside = int((~starts[0][0]).sum())
+
+    products = 8 * rank * n * n + short.projection_work * 2 * rank
+    flip = _FLIP_OVERHEAD + 2.5 * products + 100 * m * rank**2
+    row = products + outside * (8000 + 60 * rank**3)
+    work = float(np.clip(_WORK * m / 60, _WORK_SMALL, _WORK)) if m > 30 else _WORK_SMALL
+    # Few sets are soon exhausted, and on a large model even one pass takes as long as a greedy run.
+    work = min(work, 30 * flip * min(math.comb(inside + outside, inside), 10**6))
+    work = max(work, 2 * inside * (row + flip)) * settings.effort * share
+    count = int(np.clip(work / (_PASSES * inside * row + 1200 * flip), 1, _MOST_CHAINS))
+    count = max(count, min(len(starts), int(work / (8 * inside * (row + flip) + 1))))
+    chains = [
+        Chain(
+            problem,
+            short,
+            starts[at % len(starts)][0],
+            epsilon,
+            settings.metric,
+            Budget(work / count / flip, row / flip),
+            (settings.seed, at),
+        )
+        for at in range(count)
+    ]
+    results = {}
+    watch.report("search", 0, count)
+    for at, sets in outcomes(executor, run_chain, chains, watch):
+        results[at] = sets
+        watch.report("search", len(results), count)
+    return list({members.tobytes(): members for at in sorted(results) for members in results[at]}.values())

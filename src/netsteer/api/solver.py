@@ -1,0 +1,202 @@
+"""The methods of placement, for one problem and one K."""
+
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from netsteer._types import Array
+from netsteer.api.chains import searched
+from netsteer.api.problem import Problem, mask_of
+from netsteer.api.settings import Settings, objective_for
+from netsteer.errors import TooLargeError
+from netsteer.gramian.energy import Gramian, least_epsilon
+from netsteer.gramian.factors import Factors
+from netsteer.gramian.scorer import TIE
+from netsteer.gramian.screen import Screen, work_per_set
+from netsteer.runtime.watch import Watch
+from netsteer.search.exact import all_sets, best_of, random_sets
+from netsteer.search.greedy import greedy
+
+# In the units of `work_per_set`: a few seconds, and a quarter of an hour or so.
+_QUICK_WORK = 1e10
+_MOST_WORK = 2e12
+_SAMPLES = 10_000
+
+
+@dataclass(frozen=True)
+class Found:
+    """A feasible set, and how it was come by."""
+
+    method: str
+    members: Array
+    gramian: Gramian
+    order: tuple[int, ...] = ()
+    epsilon: float | None = None
+    proven: bool = False
+
+
+class Solver:
+    """Each method gives a `Found`, and `best` compares them."""
+
+    def __init__(self, problem: Problem, factors: Factors, k: int, settings: Settings, watch: Watch) -> None:
+        self.problem, self.factors, self.k, self.settings, self.watch = problem, factors, k, settings, watch
+        self.floor = least_epsilon(factors)
+        self._free = np.flatnonzero(~problem.fixed)
+        self._room = k - int(problem.fixed.sum())
+
+    def found(self, method: str, members: Array) -> Found:
+        """A set with its Gramian."""
+        return Found(method, members, Gramian(self.factors, np.flatnonzero(members)))
+
+    def epsilon_for(self, found: Found | None) -> float:
+        """The ε of the objective: the user's, or none at all if this set controls the system."""
+        if self.settings.epsilon is not None:
+            return max(self.settings.epsilon, self.floor)
+        return self.floor if found is None or found.gramian.figures.energy is None else 0.0
+
+    def best(self, *contenders: Found) -> Found:
+        """The best set; the first among ties. One that controls the system beats one that does not."""
+        metric = self.settings.metric
+        if self.settings.epsilon is None and metric != "trace":
+            contenders = (
+                tuple(one for one in contenders if one.gramian.figures.energy is not None) or contenders
+            )
+        if len(contenders) == 1:
+            return contenders[0]
+        costs = [one.gramian.cost(metric, self.epsilon_for(one)) for one in contenders]
+        tie = min(costs) + TIE * (1 if metric == "logdet" else abs(min(costs)))
+        return next(one for one, cost in zip(contenders, costs, strict=True) if cost <= tie)
+
+    def greedy_at(self, method: str, epsilon: float, start: Array | None = None) -> Found:
+        """One run of Algorithm 1 ('forward', from `start` if given) or 2 ('reverse')."""
+        forward = method == "forward"
+        constraint = self.problem.constraint(self.k)
+        members = np.ones(self.factors.count, dtype=bool)
+        candidates, steps = self._free, len(members) - self.k
+        if forward:
+            members = (self.problem.fixed if start is None else start).copy()
+            candidates, steps = np.flatnonzero(~members), self.k - int(members.sum())
+            constraint.reset(np.flatnonzero(members).tolist())
+        order: list[int] = []
+        if steps:
+            objective = objective_for(
+                self.factors.shortened(epsilon, TIE), members, epsilon, self.settings.metric, TIE
+            )
+            order = greedy(
+                objective,
+                constraint.require if forward else constraint.ban,
+                candidates,
+                steps,
+                self.watch,
+                method,
+            )
+        members[order] = forward
+        used = None if self.settings.metric == "trace" else epsilon
+        return replace(self.found(method, members), order=tuple(order), epsilon=used)
+
+    def greedy(self, method: str) -> Found:
+        """A greedy run at the user's ε, or at that of Algorithm 3, which stops at the floor of precision."""
+        settings = self.settings
+        epsilon = max(settings.epsilon or settings.epsilon0, self.floor)
+        found = self.greedy_at(method, epsilon)
+        while settings.epsilon is None and found.epsilon is not None and epsilon > self.floor:
+            reach = settings.xi * (found.gramian.figures.min_eigenvalue or 0.0)
+            # Factors with fewer rows than there are states leave every set singular, whatever ε is.
+            if epsilon < reach or self.watch.expired() or self.k * self.factors.rank < self.factors.size:
+                break
+            epsilon = max(reach / 2, self.floor)
+            previous, found = found, self.greedy_at(method, epsilon)
+            if self.watch.expired():
+                return self.best(found, previous)
+        return found
+
+    def search(self, starts: list[Found], executor: Executor | None, share: float = 1.0) -> Found:
+        """The best set that exchanges lead to from these."""
+        best = self.best(*starts)
+        ordered = [best, *(start for start in starts if not np.array_equal(start.members, best.members))]
+        begun = [(start.members, start.gramian.figures.min_eigenvalue or 0.0) for start in ordered]
+        for members in searched(
+            self.problem, self.factors, begun, self.settings, share, executor, self.watch
+        ):
+            if not np.array_equal(members, best.members):
+                best = self.best(best, self.found("search", members))
+        return Found("search", best.members, best.gramian)
+
+    @cached_property
+    def sets(self) -> int:
+        """How many sets of K there are, feasible or not."""
+        return math.comb(len(self._free), self._room)
+
+    def quick(self, share: float = 1.0) -> bool:
+        """Whether to enumerate unasked."""
+        return (
+            self.sets < 2**60
+            and self.sets * work_per_set(self.factors, self.k) <= _QUICK_WORK * share * self.settings.effort
+        )
+
+    def exact(self, incumbent: Found, share: float | None = None) -> Found:
+        """The optimum. With a share of the quick budget, it gives up where the screen lets too many through."""
+        each = 2 * self.factors.size**2 * (self.factors.size + self.k * self.factors.rank) + 1e6
+        patience = math.inf if share is None else 3 * _QUICK_WORK * share * self.settings.effort / each
+        members, complete = best_of(
+            all_sets(self.problem.fixed, self.k, self.watch),
+            Screen(self.factors, self.epsilon_for(incumbent), self.settings.metric),
+            self.problem.constraint(self.k),
+            self.watch,
+            incumbent=np.flatnonzero(incumbent.members),
+            patience=patience,
+        )
+        best = self.best(self.found("exact", mask_of(self.factors.count, members)), incumbent)
+        return Found("exact", best.members, best.gramian, proven=complete)
+
+    def random(self) -> Found:
+        """The best of some random feasible sets."""
+        rng = np.random.default_rng(self.settings.seed)
+        constraint = self.problem.constraint(self.k)
+        sets = random_sets(constraint, self.problem.fixed, self.k, self.samples, rng, self.watch)
+        screen = Screen(
+            self.factors, self.epsilon_for(None) if self.settings.epsilon else 0.0, self.settings.metric
+        )
+        return self.found(
+            "random", mask_of(self.factors.count, best_of(sets, screen, constraint, self.watch)[0])
+        )
+
+    @property
+    def samples(self) -> int:
+        """How many sets `random` draws: the user's number, or fewer than usual on a large model."""
+        usual = min(_SAMPLES, max(10, 10 * _QUICK_WORK / work_per_set(self.factors, self.k)))
+        return self.settings.samples or math.ceil(usual * self.settings.effort)
+
+    def run(self, starts: list[Found], executor: Executor | None, share: float = 1.0) -> list[Found]:
+        """The stages that follow the greedy ones."""
+        method, best = self.settings.method, self.best(*starts)
+        stages = []
+        if method == "exact" or (method == "auto" and self.quick(share) and not self.watch.expired()):
+            stages.append(self.exact(best, None if method == "exact" else share))
+            starts = [stages[0], *starts]
+        settled = any(stage.proven for stage in stages) or self.greedy_is_optimal
+        if (method == "search" or (method == "auto" and not settled)) and not self.watch.expired():
+            stages.append(self.search(starts, executor, share))
+        return stages
+
+    @property
+    def greedy_is_optimal(self) -> bool:
+        """A sum over a matroid is maximised by greedy choice."""
+        return self.settings.metric == "trace" and self.problem.needs.is_matroid(self.problem.fixed)
+
+
+def require_enumerable(problem: Problem, k: int, effort: float) -> None:
+    """Refuse an enumeration that would not end, before even the factors are built."""
+    free, room = int((~problem.fixed).sum()), k - int(problem.fixed.sum())
+    size = problem.system.states if problem.targets is None else len(problem.targets)
+    count = math.comb(free, room)
+    if math.log(count) + math.log(size**3 + 5000) > math.log(_MOST_WORK * effort):
+        digits = math.floor(math.log10(count))
+        shown = f"{count:,}" if digits < 15 else f"{count / 10**digits:.1f}e+{digits}"
+        raise TooLargeError(
+            f"--method exact would have to look at {shown} sets, too many to finish. "
+            "Use --method search, or narrow the choice with --fixed and --forbid."
+        )

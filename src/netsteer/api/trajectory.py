@@ -1,0 +1,111 @@
+"""The input u(t) = Bᵀ e^{Aᵀ(T−t)} λ on a grid fine enough to interpolate, and the motion that it causes."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+
+from netsteer._types import Array, Matrix
+from netsteer.errors import NumericalError
+from netsteer.gramian.series import norm_bound
+from netsteer.runtime.machine import require_memory
+from netsteer.system import dense
+
+_FEWEST_STEPS = 512
+_STRETCH = 32
+_DEGREE = 7
+# A spline of that degree errs by about a thousandth of this eighth difference.
+_SMOOTH = 1e-8
+# Beyond this ‖A‖T, an explicit method takes too many steps.
+_STIFF = 2e4
+
+
+def propagator(A: Matrix, time: float) -> Callable[[Array], Array]:
+    """x ↦ e^{A·time} x. A large sparse A stays sparse where its series is short."""
+    if sparse.issparse(A) and A.shape[0] > 1000 and norm_bound(A) * time < 20:
+        from scipy.sparse.linalg import expm_multiply
+
+        scaled = A * time
+        return lambda x: np.asarray(expm_multiply(scaled, x))
+    transition = linalg.expm(dense(A) * time)
+    return lambda x: np.asarray(transition @ x)
+
+
+def sampled_input(
+    A: Matrix, B: Matrix, costate: Array, horizon: float, discrete: bool
+) -> tuple[Array, Array]:
+    """Times and inputs. In discrete time there is one input fewer than times."""
+    inputs = [B.T @ costate]
+    if discrete:
+        _require_room(horizon, A, B)
+        for _ in range(int(horizon) - 1):
+            costate = A.T @ costate
+            inputs.append(B.T @ costate)
+        return np.arange(horizon + 1), np.array(inputs[::-1])
+
+    # Fast modes show in the input only just before the end, so the steps start short there and double.
+    ticks = 2 ** math.ceil(math.log2(max(8 * norm_bound(A) * horizon, _FEWEST_STEPS)))
+    passed, stride, largest = [0], 1, 0.0
+    advance = propagator(A.T, horizon / ticks)
+    while passed[-1] < ticks:
+        _require_room(len(passed), A, B)
+        for _ in range(_STRETCH):
+            costate = advance(costate)
+            inputs.append(B.T @ costate)
+            passed.append(passed[-1] + stride)
+        recent = np.array(inputs[-_STRETCH - 1 :])
+        largest = max(largest, float(abs(recent).max()))
+        rounding = 1e-12 * float((abs(B).T @ abs(costate)).max())
+        smooth = abs(np.diff(recent[::2], _DEGREE + 1, axis=0)).max() <= _SMOOTH * largest + rounding
+        if smooth and passed[-1] % (2 * stride * _STRETCH) == 0 and 2 * stride * _FEWEST_STEPS <= ticks:
+            stride *= 2
+            advance = propagator(A.T, horizon * stride / ticks)
+    return horizon * (1 - np.array(passed[::-1], dtype=float) / ticks), np.array(inputs[::-1])
+
+
+def _require_room(samples: float, A: Matrix, B: Matrix) -> None:
+    if samples > 1e4:
+        require_memory(
+            2000 * samples + 60 * samples * (A.shape[0] + B.shape[1]),
+            "The trajectory",
+            "Use a shorter --horizon.",
+        )
+
+
+def input_curve(times: Array, inputs: Array, discrete: bool) -> Callable[[Any], Array]:
+    """The input as a function of time: held between steps, or a spline through the samples."""
+    if discrete:
+        return lambda time: np.asarray(inputs[np.minimum(np.asarray(time).astype(int), len(inputs) - 1)])
+    from scipy.interpolate import make_interp_spline
+
+    curve: Callable[[Any], Array] = make_interp_spline(times, inputs, _DEGREE)
+    return curve
+
+
+def simulate(
+    A: Matrix, B: Matrix, start: Array, times: Array, inputs: Array, discrete: bool, size: float
+) -> Array:
+    """The states at each time, by a route that shares nothing with the Gramian. `size` is their rough scale."""
+    if discrete:
+        states = [start]
+        for row in inputs:
+            states.append(A @ states[-1] + B @ row)
+        return np.array(states)
+    from scipy.integrate import solve_ivp
+
+    curve = input_curve(times, inputs, discrete)
+    stiff = norm_bound(A) * times[-1] > _STIFF + 4 * len(times)
+    solved = solve_ivp(
+        lambda time, x: A @ x + B @ curve(time),
+        (0, times[-1]),
+        start,
+        t_eval=times,
+        rtol=1e-10 if stiff else 1e-12,
+        atol=size * (1e-10 if stiff else 1e-13),
+        **({"method": "Radau", "jac": A} if stiff else {"method": "DOP853"}),
+    )
+    if not solved.success:
+        raise NumericalError(f"The motion cannot be integrated ({solved.message}). Use a shorter --horizon.")
+    return np.asarray(solved.y.T)

@@ -1,0 +1,1 @@
+"""How good a set is: the computed bound, and the ratios and theorems of the paper."""

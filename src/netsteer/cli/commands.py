@@ -1,0 +1,223 @@
+"""The commands. Each turns its options into one call of the library."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+import netsteer as ns
+from netsteer.cli.options import (
+    COMPUTE,
+    EXTRAS,
+    MODEL,
+    OUTPUT,
+    PROBLEM,
+    REPORT,
+    SEARCH,
+    only,
+    split_names,
+    split_sizes,
+    taking,
+)
+from netsteer.cli.terminal import complain, progress_bar, show
+from netsteer.runtime.files import require_writable
+
+BAD_INPUT, INFEASIBLE, INTERRUPTED = 2, 3, 130
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+Model = Annotated[str, typer.Argument(metavar="MODEL", help="A file, or a built-in name such as ieee118.")]
+K = Annotated[int, typer.Option("-k", "--k", metavar="K", help="How many to choose.")]
+At = Annotated[list[str], typer.Option("--at", metavar="A,B|RESULT.json", help="The set, or a saved result.")]
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"netsteer {ns.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Where should K actuators go on a network, so that it can be steered with the least energy?
+
+    Try: netsteer place ieee118 -k 50
+    """
+
+
+@app.command()
+@taking(MODEL, PROBLEM, SEARCH, EXTRAS, OUTPUT, REPORT, COMPUTE)
+def place(model: Model, k: K, **options: Any) -> None:
+    """Choose K actuators."""
+    options["failures"] |= options["report"] is not None
+    _run(model, options, lambda system, **rest: ns.place(system, k, **rest))
+
+
+@app.command()
+@taking(
+    MODEL,
+    only(PROBLEM, "horizon", "fixed", "forbid", "targets", "sensors"),
+    only(EXTRAS, "failures"),
+    OUTPUT,
+    REPORT,
+)
+def evaluate(model: Model, at: At, **options: Any) -> None:
+    """Give the energy of a set."""
+    _run(model, options | {"at": at}, ns.evaluate)
+
+
+@app.command()
+@taking(MODEL, only(PROBLEM, "fixed", "forbid", "targets", "sensors"), OUTPUT)
+def drivers(model: Model, **options: Any) -> None:
+    """Find the fewest actuators for structural controllability."""
+    _run(model, options, lambda system, progress, **rest: ns.drivers(system, **rest))
+
+
+@app.command()
+@taking(MODEL, PROBLEM, SEARCH, OUTPUT, REPORT, COMPUTE)
+def sweep(
+    model: Model,
+    k: Annotated[
+        str | None,
+        typer.Option("-k", "--k", metavar="FIRST:LAST:STEP", help="The values of K, both ends included."),
+    ] = None,
+    max_energy: Annotated[
+        float | None, typer.Option(metavar="E", help="Report the smallest K that meets this.")
+    ] = None,
+    **options: Any,
+) -> None:
+    """Show how the energy falls with K."""
+    _run(
+        model, options, lambda system, **rest: ns.sweep(system, split_sizes(k), max_energy=max_energy, **rest)
+    )
+
+
+@app.command()
+@taking(MODEL, only(PROBLEM, "horizon", "targets"), OUTPUT, REPORT)
+def steer(
+    model: Model,
+    at: At,
+    goal: Annotated[
+        str, typer.Option("--to", metavar="FILE", help="The goal: a number per state, or names and numbers.")
+    ],
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="FILE", help="The start; rest by default.")
+    ] = None,
+    **options: Any,
+) -> None:
+    """Find the least-energy input from one state to another."""
+    _run(model, options | {"at": at, "start": start, "goal": goal}, ns.steer)
+
+
+@app.command()
+@taking(MODEL, PROBLEM, SEARCH, EXTRAS, OUTPUT, COMPUTE)
+def batch(
+    models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="Files or built-in names.")],
+    k: K,
+    out: Annotated[str, typer.Option(metavar="DIR", help="The folder for the results.")],
+    **options: Any,
+) -> None:
+    """Place actuators on many models. Run it again to go on where it stopped."""
+    _run(None, options, lambda _, **rest: ns.batch(models, k, out=out, **rest))
+
+
+@app.command()
+@taking(MODEL, OUTPUT)
+def inspect(model: Model, **options: Any) -> None:
+    """Show how a model is read, and what is odd about it."""
+    _run(model, options, lambda system, progress: ns.inspect(system))
+
+
+def _run(model: str | None, options: dict[str, Any], call: Callable[..., Any]) -> None:
+    as_json, output, report = options.pop("json"), options.pop("output"), options.pop("report", None)
+    with _exit_codes():
+        from netsteer.api.saved import json_text
+
+        _check_outputs(
+            output,
+            report,
+            [model, *options.get("at", ()), *map(options.get, ("labels", "machines", "start", "goal"))],
+        )
+        with progress_bar() as progress:
+            system = None if model is None else ns.load(model, **{name: options.pop(name) for name in MODEL})
+            result = call(system, progress=progress, **_with_names(options, system))
+        try:
+            if output is not None:
+                ns.save(result, output)
+            if report is not None:
+                ns.write_report(result, report)
+        finally:
+            if as_json:
+                sys.stdout.write(json_text(result.to_dict()))
+            else:
+                show(result)
+    raise typer.Exit(_status(result))
+
+
+@contextmanager
+def _exit_codes() -> Iterator[None]:
+    try:
+        yield
+    except ns.NetsteerError as error:
+        complain(f"Error: {error}")
+        raise typer.Exit(INFEASIBLE if isinstance(error, ns.InfeasibleError) else BAD_INPUT) from None
+    except MemoryError:
+        complain(
+            "Error: The memory ran out. Use fewer candidates (--forbid), fewer states (--targets) or a larger machine."
+        )
+        raise typer.Exit(BAD_INPUT) from None
+    except KeyboardInterrupt:
+        complain("Interrupted.")
+        raise typer.Exit(INTERRUPTED) from None
+
+
+def _check_outputs(output: str | None, report: str | None, inputs: list[str | None]) -> None:
+    from netsteer.api.saved import output_kind
+
+    if output is not None:
+        output_kind(output)
+    taken = {os.path.realpath(path) for path in inputs if path}
+    for path in (path for path in (output, report) if path is not None):
+        require_writable(path)
+        if os.path.realpath(path) in taken:
+            raise ns.InputError(
+                f"Writing {path!r} would overwrite a file that this run uses. Choose another name."
+            )
+        taken.add(os.path.realpath(path))
+
+
+def _with_names(options: dict[str, Any], system: "ns.System | None") -> dict[str, Any]:
+    lists = [name for name in ("at", "fixed", "forbid", "targets") if options.get(name)]
+    known = {*system.labels, *system.state_labels, *system.output_labels} if system and lists else set()
+    for name in lists:
+        first, *others = options[name]
+        if name == "at" and not others and first not in known and first.lower().endswith(".json"):
+            options[name] = ns.load_result(first)
+        else:
+            options[name] = split_names(options[name], known)
+    return options
+
+
+def _status(result: Any) -> int:
+    if getattr(result, "stopped", None) == "interrupted":
+        return INTERRUPTED
+    if result.kind == "batch":
+        return (
+            BAD_INPUT
+            if any(e.error for e in result.entries)
+            else INFEASIBLE * (not all(e.controllable for e in result.entries))
+        )
+    if result.kind == "sweep":
+        return INFEASIBLE * (result.smallest_k is None if result.max_energy else not any(result.energies))
+    return INFEASIBLE * (not getattr(result, "controllable", True))

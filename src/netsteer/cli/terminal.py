@@ -1,0 +1,90 @@
+"""What the command shows. Users' text is never read as markup or as terminal codes."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from netsteer._types import Progress
+from netsteer.runtime.text import printable
+
+if TYPE_CHECKING:
+    from netsteer.api.results import Result
+
+_MOST_NAMES, _MOST_ROWS = 100, 12
+
+
+def _text(text: str, style: str = "") -> Text:
+    return Text(printable(text), style)
+
+
+def show(result: "Result") -> None:
+    """One short screen, which opens with how the model was read."""
+    from netsteer.api.summary import summarise
+
+    summary, console = summarise(result, _MOST_NAMES), Console()
+    if not console.is_terminal:
+        console.width = max(console.width, 100)
+
+    def tabulate(table: Table) -> None:
+        for column in table.columns:
+            column.overflow = "fold"
+        for line in console.render_lines(table, pad=False):
+            text = Text.assemble(*((segment.text, segment.style or "") for segment in line))
+            text.rstrip()
+            console.print(text, soft_wrap=True)
+
+    for line in filter(None, summary.reading):
+        console.print(_text(line, "dim"), soft_wrap=True)
+    if summary.reading:
+        console.print()
+    console.print(_text(summary.headline, "bold"), soft_wrap=True)
+    facts = Table(box=None, show_header=False, pad_edge=False)
+    for name, value in summary.facts:
+        facts.add_row(_text(f"  {name}", "cyan"), _text(value))
+    tabulate(facts)
+    for part in summary.tables:
+        table = Table(*(_text(name) for name in part.columns), box=None, padding=(0, 0, 0, 2))  # type: ignore[arg-type]
+        rows = part.rows if result.kind == "sweep" else part.rows[:_MOST_ROWS]
+        for row in rows:
+            table.add_row(*map(_text, row))
+        console.print("", _text(part.title, "bold"), sep="\n")
+        tabulate(table)
+        if len(rows) < len(part.rows):
+            console.print(
+                _text(f"  and {len(part.rows) - len(rows):,} more; --json and --output have them all", "dim")
+            )
+    for warning in summary.warnings:
+        console.print(_text(f"Warning: {warning}", "yellow"), soft_wrap=True)
+
+
+def complain(message: str) -> None:
+    """An error, on standard error."""
+    Console(stderr=True).print(_text(message, "red"), soft_wrap=True)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress | None]:
+    """A callback that draws a bar on standard error, if that is a terminal."""
+    console = Console(stderr=True)
+    if not console.file.isatty():
+        yield None
+        return
+    from rich.progress import BarColumn, MofNCompleteColumn, TimeElapsedColumn
+    from rich.progress import Progress as Bar
+
+    with Bar(
+        "{task.description}",
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+        console=console,
+        transient=True,
+    ) as bar:
+        task = bar.add_task("starting", total=None)
+        yield lambda stage, done, total: bar.update(
+            task, description=stage, completed=done, total=total + 1e-9
+        )

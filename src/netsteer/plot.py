@@ -1,0 +1,6 @@
+"""The figures of the report as Matplotlib functions. Each takes a result and ``ax=``, and returns the axes."""
+
+from netsteer.report.charts import failures, hardest, inputs, methods, states, sweep
+from netsteer.report.network import network
+
+__all__ = ["failures", "hardest", "inputs", "methods", "network", "states", "sweep"]

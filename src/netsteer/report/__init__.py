@@ -1,0 +1,1 @@
+"""Figures and the HTML report. No mathematics of control lives here."""

@@ -1,0 +1,208 @@
+"""The charts of a result. Each draws on the axes given, or on a new figure's, and returns them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
+
+from netsteer._types import Array
+from netsteer.api.results import Evaluation, Placement, Steering, Sweep
+from netsteer.api.summary import METRIC_NAMES, number
+from netsteer.errors import InputError
+from netsteer.report.style import BLUE, CYCLE, GREY, INK, ORANGE, PLAIN, axes, short
+
+_MOST_BARS, _MOST_CURVES = 12, 150
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+
+
+def methods(result: Placement, *, ax: Axes | None = None) -> Axes:
+    """What each method reached, beside the bound.
+
+    Args:
+        result: A placement.
+        ax: The axes to draw on.
+    """
+    ax, energy = axes(ax), result.metric == "energy"
+    names = [*(stage.method for stage in result.stages), "lower bound" if energy else "upper bound"]
+    values = [
+        *(getattr(stage, result.metric) for stage in result.stages),
+        result.lower_bound if energy else result.upper_bound,
+    ]
+    _dots(ax, names, values, energy, last="|")
+    ax.set_xlabel(f"{METRIC_NAMES[result.metric]} ({'lower' if energy else 'higher'} is better)")
+    return ax
+
+
+def failures(result: Evaluation, *, ax: Axes | None = None) -> Axes:
+    """The actuators whose loss costs most: the energy without each, and with its best replacement.
+
+    Args:
+        result: A placement or an evaluation made with ``failures=True``.
+        ax: The axes to draw on.
+    """
+    if result.failures is None:
+        raise InputError("This result has no failures. Make it with failures=True.")
+    ax = axes(ax)
+    worst = sorted(result.failures, key=lambda failure: -(failure.energy or math.inf))[:_MOST_BARS]
+    replaced = [(one.replaced_energy, row) for row, one in enumerate(worst) if one.replaced_energy]
+    if replaced:
+        ax.plot(
+            *zip(*replaced, strict=True),
+            "s",
+            color=ORANGE,
+            markeredgecolor=INK,
+            markersize=5,
+            label="replaced",
+        )
+    if result.energy:
+        ax.axvline(result.energy, color=INK, linewidth=1, linestyle="--", label="all working")
+    _dots(ax, [one.actuator for one in worst], [one.energy for one in worst], True, label="lost")
+    ax.set_xlabel("energy")
+    ax.legend(
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=3,
+        frameon=False,
+        handletextpad=0.3,
+        columnspacing=1,
+    )
+    return ax
+
+
+def _dots(
+    ax: Axes,
+    names: Sequence[str],
+    values: Sequence[float | None],
+    log: bool,
+    last: str = "o",
+    label: str = "",
+) -> None:
+    """One row a name, with its figure at the right. Dots, since a bar on a log scale has no true length."""
+    rows = range(len(names))
+    for row, value in enumerate(values):
+        ax.axhline(row, color="#E3E7EB", linewidth=0.8, zorder=0)
+        marker = last if row == rows[-1] else "o"
+        ax.plot(
+            np.nan if value is None else value,
+            row,
+            marker,
+            color=BLUE,
+            markersize=7 if marker == "o" else 14,
+            markeredgewidth=2,
+            label="" if row else label,
+        )
+        ax.annotate(
+            number(value, 4, "no control"),
+            (1, row),
+            (6, 0),
+            xycoords=("axes fraction", "data"),
+            textcoords="offset points",
+            va="center",
+        )
+    ax.set_yticks(rows, [short(name) for name in names], **PLAIN)
+    ax.set_ylim(len(names) - 0.5, -0.5)
+    low, high = ax.dataLim.intervalx
+    if log and low > 0 and high > 30 * low:
+        ax.set_xscale("log")
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(3))
+        ax.xaxis.set_major_formatter(lambda value, _: number(value, 4))
+    ax.margins(x=0.08)
+
+
+def hardest(result: Evaluation, *, ax: Axes | None = None) -> Axes:
+    """The states that are hardest to reach, by their share of the energy.
+
+    Args:
+        result: A placement or an evaluation.
+        ax: The axes to draw on.
+    """
+    ax, rows = axes(ax), range(len(result.hardest))
+    ax.barh(rows, [state.share for state in result.hardest], color=BLUE, height=0.65)
+    ax.set_yticks(rows, [short(state.state) for state in result.hardest], **PLAIN)
+    ax.invert_yaxis()
+    ax.xaxis.set_major_locator(MaxNLocator(5))
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.set_xlabel("share of the energy" if result.controllable else "share of what is out of reach")
+    return ax
+
+
+def sweep(result: Sweep, *, ax: Axes | None = None) -> Axes:
+    """The metric against K, with the bound.
+
+    Args:
+        result: A sweep.
+        ax: The axes to draw on.
+    """
+    ax, energy = axes(ax), result.metric == "energy"
+    side = "lower_bound" if energy else "upper_bound"
+    values, bounds = (
+        np.array([getattr(point, name) for point in result.points], dtype=float)
+        for name in (result.metric, side)
+    )
+    ax.plot(result.ks, values, "o-", color=BLUE, markersize=4, label="best found")
+    ax.plot(result.ks, bounds, "_--", color=INK, linewidth=1, label=side.replace("_", " "))
+    if energy and result.max_energy:
+        ax.axhline(result.max_energy, color=CYCLE[1], linestyle=":", label="energy allowed")
+    ax.set_yscale("log" if energy and (bounds > 0).any() else "linear")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.set(
+        xlabel=f"number of {'sensors' if result.sensors else 'actuators'}, K",
+        ylabel=METRIC_NAMES[result.metric],
+    )
+    ax.legend(frameon=False)
+    return ax
+
+
+def inputs(result: Steering, *, ax: Axes | None = None) -> Axes:
+    """The inputs against time, with the largest few named.
+
+    Args:
+        result: A result of `steer`.
+        ax: The axes to draw on.
+    """
+    held = np.vstack([result.inputs, result.inputs[-1:]]) if result.discrete else result.inputs
+    return _curves(
+        axes(ax), result.times, held, result.selected, "input", "steps-post" if result.discrete else "default"
+    )
+
+
+def states(result: Steering, *, ax: Axes | None = None) -> Axes:
+    """The states against time, with the largest few named.
+
+    Args:
+        result: A result of `steer`.
+        ax: The axes to draw on.
+    """
+    return _curves(axes(ax), result.times, result.states, result.state_labels, "state", "default")
+
+
+def _curves(ax: Axes, times: Array, values: Array, names: Sequence[str], what: str, drawstyle: str) -> Axes:
+    order = np.argsort(-abs(values).max(axis=0), kind="stable")
+    ax.plot(
+        times,
+        values[:, order[len(CYCLE) : _MOST_CURVES]],
+        color=GREY,
+        linewidth=0.5,
+        alpha=0.5,
+        drawstyle=drawstyle,
+    )
+    lines = [
+        ax.plot(times, values[:, at], color=colour, linestyle=dash, drawstyle=drawstyle)[0]
+        for at, colour, dash in zip(order, CYCLE, _DASHES, strict=False)
+    ]
+    legend = ax.legend(
+        lines,
+        [short(names[at], 14) for at in order[: len(lines)]],
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=3,
+        frameon=False,
+    )
+    for text in legend.get_texts():
+        text.set(**PLAIN)
+    ax.set(xlabel="time", ylabel=what + f" (the {_MOST_CURVES} largest)" * (len(order) > _MOST_CURVES))
+    return ax

@@ -1,0 +1,130 @@
+"""The network, with the chosen nodes marked."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.transforms import Bbox
+from scipy import sparse
+
+from netsteer._types import Array
+from netsteer.api.results import Drivers, Evaluation, Point, Steering, Sweep
+from netsteer.errors import InputError
+from netsteer.report.layout import layout
+from netsteer.report.style import BLUE, GREY, INK, ORANGE, PLAIN, axes, short
+from netsteer.system import Drawing, System
+
+_MOST_EDGES, _MOST_ARROWS, _MOST_NAMED, _ALL_NAMED = 6000, 90, 80, 40
+_OFFSETS = ((1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1.3), (0, -1.3), (1.3, 0), (-1.3, 0))
+
+
+def featured(result: Sweep) -> Point:
+    """The point of a sweep to draw: the one that meets the energy, or else the first that works."""
+    working = [point for point in result.points if point.energy is not None] or [result.points[-1]]
+    return next((point for point in working if point.k == result.smallest_k), working[0])
+
+
+def network(result: Evaluation | Drivers | Sweep | Steering, *, ax: Axes | None = None) -> Axes:
+    """Draw the network with the chosen nodes as diamonds, and for a grid the buses.
+
+    Args:
+        result: A result that holds a set. One that was read from a file has no network to draw.
+        ax: The axes to draw on; a new figure's by default.
+    """
+    system = result.system
+    if system is None:
+        raise InputError(
+            "A saved result does not hold its network. Pass it through `evaluate` with its model first."
+        )
+    drawing = system.origin.drawing or Drawing(system.state_labels, system.A)
+    points = layout(drawing.edges) if drawing.coordinates is None else drawing.coordinates
+    n, ax = len(points), axes(ax)
+    nodes = np.arange(n) if drawing.state_nodes is None else drawing.state_nodes
+    selected = featured(result).selected if isinstance(result, Sweep) else result.selected
+    chosen = _acted_on(system, selected, result.sensors, nodes)
+    targets = nodes[np.isin(system.state_labels, getattr(result, "targets", ()))]
+
+    size = float(np.clip(5000 / n, 4, 70))
+    _edges(ax, drawing, points, size)
+    others = np.setdiff1d(np.arange(n), list(chosen))
+    ax.scatter(*points[others].T, s=0.6 * size, c="#6B7580", linewidths=0, zorder=2, label="not chosen")
+    device = "sensor" if result.sensors else "actuator"
+    marked = float(np.clip(6000 / max(len(chosen), 1) ** 1.05, 8, 70))
+    ax.scatter(
+        *points[list(chosen)].T,
+        s=marked,
+        c=ORANGE,
+        marker="D",
+        edgecolors=INK,
+        linewidths=marked / 100 + 0.2,
+        zorder=3,
+        label=device,
+    )
+    if len(targets):
+        ax.scatter(
+            *points[targets].T,
+            s=2.5 * max(size, 20),
+            facecolors="none",
+            edgecolors=BLUE,
+            zorder=4,
+            label="target",
+        )
+    ax.margins(0.08)
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.set_axis_off()
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False, borderaxespad=0)
+    names = chosen if len(chosen) <= _MOST_NAMED else {}
+    names = names | {int(at): drawing.labels[at] for at in others if n <= _ALL_NAMED}
+    _name(ax, points, names, list(chosen), np.sqrt(marked) * 0.55)
+    return ax
+
+
+def _acted_on(system: System, selected: tuple[str, ...], sensors: bool, nodes: Array) -> dict[int, str]:
+    """The node on which each chosen candidate acts most strongly, with the candidate's name."""
+    labels, B = (system.output_labels, system.C.T) if sensors else (system.labels, system.B)
+    columns = np.flatnonzero(np.isin(labels, selected))
+    strongest = np.ravel(abs(B[:, columns]).argmax(axis=0))
+    return {int(nodes[state]): labels[column] for state, column in zip(strongest, columns, strict=True)}
+
+
+def _edges(ax: Axes, drawing: Drawing, points: Array, size: float) -> None:
+    weights = abs(sparse.csr_array(drawing.edges))
+    directed = bool((weights != weights.T).sum())
+    arcs = sparse.coo_array(weights - sparse.diags_array(weights.diagonal()))
+    if directed and arcs.nnz <= _MOST_ARROWS:
+        gap = np.sqrt(size) * 0.8
+        style = {"arrowstyle": "-|>", "color": GREY, "shrinkA": gap, "shrinkB": gap, "linewidth": 0.9}
+        for head, tail in zip(arcs.row, arcs.col, strict=True):
+            ax.annotate("", points[head], points[tail], arrowprops=style, zorder=1)
+        return
+    links = sparse.coo_array(sparse.triu(weights + weights.T, 1))
+    # A dense network shows its strongest edges only; all of them would be one blot.
+    kept = np.argsort(-links.data, kind="stable")[: min(_MOST_EDGES, 6 * len(points) + 50)]
+    path = np.full((len(kept), 3, 2), np.nan)
+    path[:, 0], path[:, 1] = points[links.row[kept]], points[links.col[kept]]
+    width = float(np.clip(14 / np.sqrt(len(kept) + 1), 0.15, 1))
+    ax.plot(*path.reshape(-1, 2).T, color="#B4BCC4", linewidth=width, zorder=1)
+
+
+def _name(ax: Axes, points: Array, names: dict[int, str], chosen: list[int], gap: float) -> None:
+    """Write each name where it covers no other name and no chosen node, or not at all."""
+    ax.apply_aspect()
+    frame, reach = ax.get_window_extent(), 0.9 * gap * ax.figure.dpi / 72
+    taken = [Bbox([spot - reach, spot + reach]) for spot in ax.transData.transform(points[chosen])]
+    for at, name in names.items():
+        for dx, dy in _OFFSETS:
+            label = ax.annotate(
+                short(name),
+                points[at],
+                (dx * gap, dy * gap),
+                textcoords="offset points",
+                ha=("center", "left", "right")[int(np.sign(dx))],
+                va=("center", "bottom", "top")[int(np.sign(dy))],
+                fontsize=8 if len(names) > 20 else 10,
+                color=INK if at in chosen else "#56606A",
+                zorder=5,
+                **PLAIN,
+            )
+            box = label.get_window_extent()
+            if not box.count_overlaps(taken) and all(frame.contains(*corner) for corner in box.corners()):
+                taken.append(box.padded(1))
+                break
+            label.remove()
