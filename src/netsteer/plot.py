@@ -1,4 +1,4 @@
-"""The figures of the report as Matplotlib functions. Each takes a result and ``ax=``, and returns the axes."""
+"""The figures of the report. Each takes a result and ``ax=``, and returns the Matplotlib axes."""
 
 from netsteer.report.charts import failures, hardest, inputs, methods, states, sweep
 from netsteer.report.network import network

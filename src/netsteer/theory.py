@@ -82,7 +82,8 @@ class _Plain:
         return frozenset(self.ground[at] for at in (*np.flatnonzero(self.members).tolist(), *extra))
 
     def changes(self, candidates: Array) -> Array:
-        return np.array([self._f(self.chosen(at)) for at in candidates]) - self._f(self.chosen())
+        present = self._f(self.chosen())
+        return np.array([self._f(self.chosen(at)) - present for at in candidates])
 
     def best(self, candidates: Array) -> int:
         return int(candidates[self.changes(candidates).argmin()])

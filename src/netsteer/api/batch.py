@@ -78,12 +78,8 @@ def batch(
     def jobs() -> Iterator[_Job]:
         for name, model in named.items():
             try:
-                job = _Job(
-                    read_source(model) if isinstance(model, FILE) and os.path.exists(model) else model,
-                    k,
-                    loading,
-                    placing,
-                )  # type: ignore[arg-type]
+                is_file = isinstance(model, str | os.PathLike) and os.path.exists(model)
+                job = _Job(read_source(model) if is_file else model, k, loading, placing)
                 fingerprint = _fingerprint(job)
                 path, saved = _destination(folder, stems[name], name, fingerprint)
             except NetsteerError as error:

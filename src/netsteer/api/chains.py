@@ -18,12 +18,12 @@ from netsteer.search.exchange import Budget, exchange
 
 # The search only ranks sets, and its best are evaluated in full, so it can be this rough.
 _TRUNCATION = 3e-2
-_TOLERANCE = 1e-3
+_TOLERANCE = 1e-6
 # Work is counted in floating-point operations, with NumPy's overhead for a flip priced in.
 _FLIP_OVERHEAD = 6e6
 _WORK_SMALL, _WORK = 3e10, 1.5e11
 # A chain should have work for this many passes over all swaps before another is worth starting.
-_PASSES = 120
+_PASSES = 300
 _MOST_CHAINS = 256
 
 
@@ -66,7 +66,7 @@ def searched(
     executor: Executor | None,
     watch: Watch,
 ) -> list[Array]:
-    """Promising sets, in an order that does not depend on the executor. A start is a set and its λ₁, best first."""
+    """Promising sets, whatever the executor. A start is a set and its λ₁; the best comes first."""
     smallest = starts[0][1]
     epsilon = max(settings.epsilon or 1e-4 * smallest, least_epsilon(factors))
     short = factors.shortened(smallest + epsilon, _TRUNCATION)
@@ -76,13 +76,13 @@ def searched(
 
     products = 8 * rank * n * n + short.projection_work * 2 * rank
     flip = _FLIP_OVERHEAD + 2.5 * products + 100 * m * rank**2
-    row = products + outside * (8000 + 60 * rank**3)
+    row = products + inside * (8000 + 60 * rank**3)
     work = float(np.clip(_WORK * m / 60, _WORK_SMALL, _WORK)) if m > 30 else _WORK_SMALL
     # Few sets are soon exhausted, and on a large model even one pass takes as long as a greedy run.
     work = min(work, 30 * flip * min(math.comb(inside + outside, inside), 10**6))
-    work = max(work, 2 * inside * (row + flip)) * settings.effort * share
-    count = int(np.clip(work / (_PASSES * inside * row + 1200 * flip), 1, _MOST_CHAINS))
-    count = max(count, min(len(starts), int(work / (8 * inside * (row + flip) + 1))))
+    work = max(work, 2 * outside * (row + flip)) * settings.effort * share
+    count = int(np.clip(work / (_PASSES * outside * row + 1200 * flip), 1, _MOST_CHAINS))
+    count = max(count, min(len(starts), int(work / (8 * outside * (row + flip) + 1))))
     chains = [
         Chain(
             problem,

@@ -119,12 +119,15 @@ def figures_of(
             else "More candidates (--candidates states)"
         )
         warnings.append(
-            f"Structurally {able}, but not {able} in double precision: the Gramian is singular or too near it. "
-            f"Hardest to {verb}: {listing(worst)}. {cure}, fewer states (--targets) or another --horizon may help."
+            f"Structurally {able}, but not {able} in double precision: "
+            "the Gramian is singular or too near it. "
+            f"Hardest to {verb}: {listing(worst)}. {cure}, "
+            "fewer states (--targets) or another --horizon may help."
         )
     elif figures.digits < 4:
         warnings.append(
-            f"The Gramian is nearly singular, so trust only {counted(figures.digits, 'digit')} of the energy. "
+            "The Gramian is nearly singular, "
+            f"so trust only {counted(figures.digits, 'digit')} of the energy. "
             f"More {problem.device}s or fewer states (--targets) would help."
         )
     return {

@@ -34,7 +34,8 @@ def require_guarantees(problem: Problem, k: int, methods: tuple[str, ...]) -> No
         _enumerable(problem, k, method) for method in methods
     ):
         raise TooLargeError(
-            "--guarantees enumerates subsets, and this problem is too large for that (some 20 candidates is the "
+            "--guarantees enumerates subsets, "
+            "and this problem is too large for that (some 20 candidates is the "
             "limit). Leave it out: the lower bound of every placement is computed at any size."
         )
 

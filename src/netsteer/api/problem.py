@@ -93,7 +93,8 @@ class Problem:
         if not self.needs.met:
             cure = "Forbid fewer nodes" if self._options["forbid"] else "Add candidates (--candidates states)"
             raise InfeasibleError(
-                f"No set of {self.device}s will do: {self.needs.shortfall(self.system.state_labels, self.sensors)}. "
+                f"No set of {self.device}s will do: "
+                f"{self.needs.shortfall(self.system.state_labels, self.sensors)}. "
                 f"{cure}, or ask for only some states with --targets."
             )
         return fewest(self.needs, self.fixed)
@@ -113,7 +114,8 @@ class Problem:
             )
         if size < least:
             raise InfeasibleError(
-                f"K = {size} is too small: the {'minimum' if self.fewest.proven else 'least found'} for structural "
+                f"K = {size} is too small: the {'minimum' if self.fewest.proven else 'least found'} for "
+                "structural "
                 f"{'observability' if self.sensors else 'controllability'} is {least}. "
                 f"Use K of at least {least}, or --targets to ask for fewer states."
             )
@@ -135,7 +137,7 @@ class Problem:
     def heading(self) -> dict[str, Any]:
         """The fields of a `ModelResult`, except the warnings."""
         origin = self.given.origin
-        notes = origin.notes + (f"The {self.device} candidates have no names, and are numbered from 0.",) * (
+        notes = origin.notes + ("The candidates have no names, and are numbered from 0.",) * (
             not self.system.named
         )
         return {

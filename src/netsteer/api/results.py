@@ -50,7 +50,8 @@ class Result:
                 )
             return f"{value:.6g}" if isinstance(value, float) else repr(value)
 
-        return f"{type(self).__name__}({', '.join(f'{name}={short(getattr(self, name))}' for name in self._shown)})"
+        shown = ", ".join(f"{name}={short(getattr(self, name))}" for name in self._shown)
+        return f"{type(self).__name__}({shown})"
 
     def _repr_html_(self) -> str:
         from netsteer.api.summary import summarise
@@ -120,7 +121,7 @@ class Evaluation(ProblemResult):
     """The figures of one set. Those that rest on W⁻¹ are None unless it is `controllable`."""
 
     kind = "evaluate"
-    _shown = ("energy", "controllable", "selected")
+    _shown: ClassVar[Names] = ("energy", "controllable", "selected")
 
     selected: Names
     indices: tuple[int, ...]

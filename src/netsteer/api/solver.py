@@ -138,7 +138,7 @@ class Solver:
         )
 
     def exact(self, incumbent: Found, share: float | None = None) -> Found:
-        """The optimum. With a share of the quick budget, it gives up where the screen lets too many through."""
+        """The optimum. On a share of the quick budget, it gives up if the screen passes too many."""
         each = 2 * self.factors.size**2 * (self.factors.size + self.k * self.factors.rank) + 1e6
         patience = math.inf if share is None else 3 * _QUICK_WORK * share * self.settings.effort / each
         members, complete = best_of(

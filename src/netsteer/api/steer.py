@@ -85,7 +85,9 @@ def steer(
         )
     for array in (times, inputs, states):
         array.flags.writeable = False
-    fields = problem.fields("steer", problem.settings(at=figures["selected"], **files)) | {"states": states}
+    fields: dict[str, Any] = problem.fields("steer", problem.settings(at=figures["selected"], **files)) | {
+        "states": states
+    }
     return Steering(
         **fields,
         warnings=(*system.origin.warnings, *warnings, *said),
@@ -126,7 +128,8 @@ def _state(problem: Problem, given: Any, role: str, warnings: list[str]) -> Arra
     ).ravel()
     if len(values) != len(names):
         raise InputError(
-            f"The {role} has {counted(len(values), 'number')}, and the model {counted(len(labels), 'state')}. "
+            f"The {role} has {counted(len(values), 'number')}, "
+            f"and the model {counted(len(labels), 'state')}. "
             "Give one number per state, or pairs of name and value."
         )
     positions(labels, names, f"the {role}")

@@ -2,6 +2,7 @@
 
 import html
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import singledispatch
 
@@ -32,7 +33,7 @@ class Table:
 
     title: str
     columns: tuple[str, ...]
-    rows: list[tuple[str, ...]]
+    rows: Sequence[tuple[str, ...]]
 
 
 @dataclass(frozen=True)
@@ -122,13 +123,18 @@ def _(result: Evaluation, most: int = 200) -> Summary:
             ),
             (
                 "Worst case",
-                f"{number(result.worst_case_energy, digits)} (smallest eigenvalue {number(result.min_eigenvalue, digits)})",
+                f"{number(result.worst_case_energy, digits)} (smallest eigenvalue "
+                f"{number(result.min_eigenvalue, digits)})",
             ),
             ("Other metrics", f"log det W = {number(result.logdet, digits)}, tr W = {number(result.trace)}"),
         ]
     else:
         headline = f"Not {able}: {devices} cannot {verb} {_scope(result)}, so there is no energy to report."
-    hard = [f"{state.state} ({state.share:.0%})" for state in result.hardest[:4]]
+    hard = [
+        f"{state.state} ({state.share:.0%})"
+        for state in result.hardest[:4]
+        if state.share >= 0.01 * result.hardest[0].share
+    ]
     facts.append(("Hardest states", ", ".join(hard)))
     tables = []
     if isinstance(result, Placement):
@@ -191,7 +197,8 @@ def _claim(claim: Guarantee) -> str:
     if claim.method == "forward":
         text = f"ratio {claim.gamma:.3g}, so it gains at least {claim.factor:.3g} of what the best set gains"
     else:
-        text = f"ratio {claim.gamma:.3g} and curvature {claim.alpha:.3g}, so Z_u = {number(claim.factor, 4, 'infinity')}"
+        factor = number(claim.factor, 4, "infinity")
+        text = f"ratio {claim.gamma:.3g} and curvature {claim.alpha:.3g}, so Z_u = {factor}"
     if claim.energy_ceiling is not None:
         text += f", and its energy is below {_floored(claim.energy_ceiling, up=True)}"
     return text + " (vacuous)" * bool(claim.vacuous)
@@ -228,7 +235,10 @@ def _(result: Sweep, most: int = 200) -> Summary:
     facts = []
     if result.smallest_k is not None:
         point = result.points[result.ks.index(result.smallest_k)]
-        headline = f"K = {point.k} is the smallest swept that meets the energy {number(result.max_energy)}: it gives {number(point.energy, point.digits)}."
+        headline = (
+            f"K = {point.k} is the smallest swept that meets the energy {number(result.max_energy)}: "
+            f"it gives {number(point.energy, point.digits)}."
+        )
         facts.append((f"{device.capitalize()}s", listing(point.selected, most)))
     elif result.max_energy is not None:
         headline = f"No K swept meets the energy {number(result.max_energy)}. Try more {device}s."
@@ -290,7 +300,8 @@ def _(result: Inspection, most: int = 200) -> Summary:
         ("Names", listing(result.labels) if result.named else "none; numbered from 0"),
         (
             "Components",
-            f"{result.components:,} connected, {result.strong_components:,} strongly connected, {result.source_components:,} with no way in",
+            f"{result.components:,} connected, {result.strong_components:,} strongly connected, "
+            f"{result.source_components:,} with no way in",
         ),
         (
             "Stability",

@@ -87,7 +87,7 @@ def input_curve(times: Array, inputs: Array, discrete: bool) -> Callable[[Any], 
 def simulate(
     A: Matrix, B: Matrix, start: Array, times: Array, inputs: Array, discrete: bool, size: float
 ) -> Array:
-    """The states at each time, by a route that shares nothing with the Gramian. `size` is their rough scale."""
+    """The states at each time, found without the Gramian. `size` is their rough scale."""
     if discrete:
         states = [start]
         for row in inputs:

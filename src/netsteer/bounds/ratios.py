@@ -126,7 +126,7 @@ def sampled_reverse_ratio(
     samples: int = 1000,
     seed: int = 0,
 ) -> float:
-    """A number that γ^rg does not exceed, from random R. It can show that a guarantee is weak, never that one holds."""
+    """A ceiling on γ^rg from random R. It can show that a guarantee is weak, never that one holds."""
     ground, rng = list(ground), random.Random(seed)
 
     def pair(t: int) -> tuple[float, float]:

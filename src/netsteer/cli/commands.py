@@ -174,7 +174,8 @@ def _exit_codes() -> Iterator[None]:
         raise typer.Exit(INFEASIBLE if isinstance(error, ns.InfeasibleError) else BAD_INPUT) from None
     except MemoryError:
         complain(
-            "Error: The memory ran out. Use fewer candidates (--forbid), fewer states (--targets) or a larger machine."
+            "Error: The memory ran out. Use fewer candidates (--forbid), "
+            "fewer states (--targets) or a larger machine."
         )
         raise typer.Exit(BAD_INPUT) from None
     except KeyboardInterrupt:

@@ -118,7 +118,7 @@ def taking(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., None
 
 
 def split_names(texts: list[str] | None, known: Container[str] = ()) -> list[str] | None:
-    """Names given with commas between them. One that holds a comma is quoted as in CSV, or given by itself."""
+    """Names with commas between them. One that holds a comma is quoted as in CSV, or given alone."""
     if not texts:
         return None
     rows = (

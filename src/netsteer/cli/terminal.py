@@ -47,7 +47,7 @@ def show(result: "Result") -> None:
         facts.add_row(_text(f"  {name}", "cyan"), _text(value))
     tabulate(facts)
     for part in summary.tables:
-        table = Table(*(_text(name) for name in part.columns), box=None, padding=(0, 0, 0, 2))  # type: ignore[arg-type]
+        table = Table(*map(printable, part.columns), box=None, padding=(0, 0, 0, 2))
         rows = part.rows if result.kind == "sweep" else part.rows[:_MOST_ROWS]
         for row in rows:
             table.add_row(*map(_text, row))

@@ -176,7 +176,8 @@ class Numbers:
         if "." in self._first:
             other_line, other = self._first["."]
             raise FormatError(
-                f"Line {line} has {cell!r} and line {other_line} has {other!r}, so the decimal mark is unclear. "
+                f"Line {line} has {cell!r} and line {other_line} has {other!r}, "
+                "so the decimal mark is unclear. "
                 "Save the numbers with one kind of decimal mark and no thousands separator."
             )
         if not self._surely_decimal and delimiter != ";":

@@ -81,7 +81,8 @@ def read_edges(
             continue
         if header is not None and any(cells[len(header) :]):
             raise FormatError(
-                f"Line {line} has more cells than the header. Quote names and numbers that hold the delimiter."
+                f"Line {line} has more cells than the header. "
+                "Quote names and numbers that hold the delimiter."
             )
         given = weight is not None and weight < len(cells) and cells[weight]
         unweighted += not given
@@ -111,10 +112,9 @@ def read_edges(
 def _has_header(first: list[str], rest: list[list[str]], reading: Reading) -> bool:
     if reading.header is not None:
         return reading.header
-    if (
-        edge_columns(first)
-        or ([column_key(cell) for cell in first[:2]] in (["u", "v"], ["i", "j"])
-        and not (any(set(first[:2]) & set(cells[:2]) for cells in rest) or any(map(is_number, first))))
+    if edge_columns(first) or (
+        [column_key(cell) for cell in first[:2]] in (["u", "v"], ["i", "j"])
+        and not (any(set(first[:2]) & set(cells[:2]) for cells in rest) or any(map(is_number, first)))
     ):
         return True
     if any(map(is_number, first)) or not rest:
@@ -141,7 +141,8 @@ def _columns(
         source, target, *_ = [at for at in range(len(keys) + 3) if at != weight and (at or keys[0])]
         named = [repr(cell) for cell in [*header, "", "", ""]]
         reading.warnings.append(
-            f"Edges were read from the column {named[source]} to {named[target]}. --transpose turns them round."
+            f"Edges were read from the column {named[source]} to {named[target]}. "
+            "--transpose turns them round."
         )
     else:
         source, target = ends

@@ -101,7 +101,7 @@ def _hdf5_variables(data: bytes) -> dict[str, Any]:
                     pair for key, part in parts.items() for pair in flat(f"{name}.{key}".lstrip("."), part)
                 ]
             entries, rows, starts = (
-                content(parts[key]) if key in parts else [] for key in ("data", "ir", "jc")
+                content(parts[key]) if key in parts else np.zeros(0, int) for key in ("data", "ir", "jc")
             )
             shape = int(node.attrs["MATLAB_sparse"]), len(starts) - 1
             require_shape(shape)

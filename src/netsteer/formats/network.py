@@ -3,6 +3,7 @@
 from array import array
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -75,7 +76,7 @@ class Edges:
         self._weights.append(weight)
         self._directed.append(directed)
 
-    def join(self, tail: object, head: object, weight: object, directed: bool) -> None:
+    def join(self, tail: object, head: object, weight: Any, directed: bool) -> None:
         """Add an edge between declared nodes; a weight of None is 1."""
         for end in (tail, head):
             if end not in self.index:
@@ -83,11 +84,7 @@ class Edges:
                     f"An edge ends at {end!r}, which is not among the nodes. Declare that node."
                 )
         try:
-            value = (
-                1.0
-                if weight is None
-                else float(weight.replace(",", ".") if isinstance(weight, str) else weight)
-            )  # type: ignore[arg-type]
+            value = float(weight.replace(",", ".") if isinstance(weight, str) else 1 if weight is None else weight)
         except (TypeError, ValueError):
             value = np.nan
         if not np.isfinite(value):
@@ -148,7 +145,8 @@ def symmetrised(A: Matrix, reading: Reading) -> Matrix:
     unequal = (abs(forward - backward) > 1e-12 * abs(forward)).sum() // 2
     if unequal:
         reading.warnings.append(
-            f"Undirected edges listed both ways with different weights got their mean ({counted(unequal, 'edge')})."
+            "Undirected edges listed both ways with different weights got their mean "
+            f"({counted(unequal, 'edge')})."
         )
     one_way = A - forward
     return one_way + one_way.T + (forward + backward) / 2

@@ -1,4 +1,4 @@
-"""Pajek .net files. networkx misreads files with both *Arcs and *Edges, or with lists, so they are parsed here."""
+"""Pajek .net files. networkx misreads those with both *Arcs and *Edges or with lists, hence this parser."""
 
 from dataclasses import dataclass, field
 

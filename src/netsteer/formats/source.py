@@ -97,7 +97,8 @@ def require_shape(shape: tuple[int, ...], entries: float = 0) -> None:
     if max(shape, default=0) > MOST_NODES or entries > MOST_ENTRIES:
         raise TooLargeError(
             f"It declares the size {' × '.join(f'{side:,}' for side in shape)}"
-            f"{f' with {entries:,.0f} entries' if entries else ''}, beyond the limits of {MOST_NODES:,} nodes "
+            f"{f' with {entries:,.0f} entries' if entries else ''}, "
+            f"beyond the limits of {MOST_NODES:,} nodes "
             f"and {MOST_ENTRIES:,} entries. Check the file's header, or save a smaller or sparse model."
         )
 

@@ -222,7 +222,8 @@ def _matrix(
     short = [(line, size) for line, size, filled in lines if filled and size < width]
     if short and not (blanks and named_rows):
         raise FormatError(
-            f"Line {short[0][0]} has {short[0][1]} entries where others have {width}, so the matrix is not square. "
+            f"Line {short[0][0]} has {short[0][1]} entries where others have {width}, "
+            "so the matrix is not square. "
             "Give every row all its entries; a blank cell counts as 0."
         )
 

@@ -45,7 +45,7 @@ def choose(variables: Mapping[str, Any], format: str, reading: Reading) -> Netwo
         raise FormatError(
             f"{problem}. Choose one with --variable: {listing(choices, 20)}."
             if choices
-            else "It holds no matrix of numbers. Save A as a plain or sparse array, not as an object or a table."
+            else "It holds no matrix of numbers. Save A as an array, not as an object or a table."
         )
     return _with_companions(variables, squares[0], format, reading)
 

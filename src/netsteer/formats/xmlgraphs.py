@@ -37,7 +37,7 @@ def read_xml_graph(text: str, reading: Reading) -> Network:
             label = found.get("label") or found.get("name") or node.findtext("data//NodeLabel", "").strip()
             place = node.find("data//Geometry")
         else:
-            label, place = node.get("label"), node.find("position")
+            label, place = node.get("label", ""), node.find("position")
         where: Mapping[str, Any] = found if place is None else place.attrib
         edges.declare(
             node.attrib["id"],

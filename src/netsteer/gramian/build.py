@@ -8,7 +8,7 @@ from scipy import sparse
 from netsteer._types import Array, Matrix
 from netsteer.errors import NumericalError
 from netsteer.gramian.doubling import MEMORY_CURE, Flow, doubled
-from netsteer.gramian.factors import ROUNDOFF, Factors, Stored, compress
+from netsteer.gramian.factors import ROUNDOFF, Factors, Stored, chunks, compress
 from netsteer.gramian.modes import eigenvalues, graded_schur, growth_rates, require_stable
 from netsteer.gramian.series import REACH, Series, centred, coefficients, norm_bound
 from netsteer.gramian.spectral import Spectral
@@ -50,6 +50,11 @@ def build_factors(
             X, shift = centred(A * horizon)
             norm = norm_bound(X)
             factors: Factors = Series(X, B, coefficients(shift, norm) * math.sqrt(horizon), norm, targets)
+            if factors.projection_work > 2 * factors.count * factors.rank * factors.size:
+                # With few targets or few candidates, the factors are smaller than A.
+                parts = chunks(factors.count, 32 * A.shape[0])
+                rows = np.concatenate([factors.blocks(np.arange(factors.count)[part]) for part in parts])
+                factors = Stored(rows, factors.scale, factors.noise)
         elif form == "spectral":
             factors = _spectral(flow, B, watch)
         else:

@@ -115,7 +115,7 @@ class Gramian:
             return self.triangle
         n = len(self.triangle)
         shift = np.diag(np.full(n, math.sqrt(epsilon))).T
-        return np.triu(linalg.lapack.dtpqrt(n, min(n, 32), self.triangle, shift, overwrite_b=True)[0])
+        return np.asarray(linalg.lapack.dtpqrt(n, min(n, 32), self.triangle, shift, overwrite_b=True)[0])
 
     def cost(self, metric: str, epsilon: float) -> float:
         """What the search minimises: tr (W + εI)⁻¹, −log det (W + εI) or −tr W."""

@@ -12,6 +12,7 @@ from netsteer._types import Array
 ROUNDOFF = 2.0**-53
 # Directions this far below a factor's largest are rounding noise.
 NOISE_FLOOR = 16 * ROUNDOFF
+EVERY = slice(None)
 
 
 def chunks(count: int, entries_each: int, budget: int = 2**20) -> Iterator[slice]:
@@ -40,8 +41,8 @@ class Factors(ABC):
         """Z_iᵀ for some candidates, shaped (candidates, rank, size)."""
 
     @abstractmethod
-    def project(self, vectors: Array) -> Array:
-        """Z_iᵀ v for every candidate and every row v, shaped (count, rank, vectors)."""
+    def project(self, vectors: Array, which: Array | slice = EVERY) -> Array:
+        """Z_iᵀ v for some candidates and every row v, shaped (candidates, rank, vectors)."""
 
     @abstractmethod
     def _leading(self, rank: int, error: float) -> Self:
@@ -110,9 +111,9 @@ class Stored(Factors):
     def blocks(self, indices: Array) -> Array:
         return np.asarray(self._rows[indices])
 
-    def project(self, vectors: Array) -> Array:
-        flat = self._rows.reshape(-1, self.size) @ vectors.T
-        return np.asarray(flat.reshape(self.count, self.rank, -1))
+    def project(self, vectors: Array, which: Array | slice = EVERY) -> Array:
+        flat = self._rows[which].reshape(-1, self.size) @ vectors.T
+        return np.asarray(flat.reshape(-1, self.rank, len(vectors)))
 
     def _leading(self, rank: int, error: float) -> Self:
         return type(self)(self._rows[:, :rank], self.scale, self.noise, self.basis)

@@ -15,7 +15,7 @@ from typing import Self
 import numpy as np
 
 from netsteer._types import Array
-from netsteer.gramian.energy import gramian_root, inverse_of, row_squares, triangle_cost, triangle_of
+from netsteer.gramian.energy import gramian_root, inverse_of, row_squares, triangle_cost
 from netsteer.gramian.factors import ROUNDOFF, Factors, chunks
 from netsteer.gramian.root import Root
 
@@ -23,12 +23,26 @@ from netsteer.gramian.root import Root
 TIE = 1e-9
 # Rounding may widen a tie this far, and no further.
 _WIDEST_TIE = 1e-5
+# L may drift this far from the factors before it is rebuilt, unless a close contest needs it sooner.
+_MOST_DRIFT = 1e-7
 # The floating-point operations that one pick may spend on fresh factorisations.
 _FRESH_WORK = 2e9
 
 
 class Scorer:
     """The objective tr M ('energy') or log det M ('logdet') of a set that changes one member at a time."""
+
+    _trace: float
+    _logdet: float
+    # tr M with the coordinates weighed as their rounding errors are, and the highest values so far.
+    _reach: float
+    _peak_trace: float
+    _peak_reach: float
+    _drift: float
+    _change: Array
+    _error: Array
+    # How each change was found: 0 not yet, 1 from the blocks, 2 from L.
+    _level: Array
 
     def __init__(
         self, factors: Factors, members: Array, epsilon: float, metric: str = "energy", tolerance: float = TIE
@@ -50,42 +64,48 @@ class Scorer:
         """The scale on which changes of the cost are large or small."""
         return self._trace if self._energy else 1.0
 
-    def swaps(self, leavers: Array, outsiders: Array) -> Array:
-        """How the cost would change with each swap: the blocks as each removal would leave them, scored."""
+    def swaps(self, newcomers: Array, leavers: Array) -> Array:
+        """How the cost would change with each swap: the leavers' blocks as each addition would leave them.
+
+        Adding first matters, since a removal alone can raise the cost by so much that no digit is left.
+        """
+        rank = self._factors.rank
+        parts = chunks(len(newcomers), rank * max(rank * len(leavers), self._factors.size), budget=2**19)
+        return np.vstack([self._swaps(newcomers[part], leavers) for part in parts])
+
+    def _swaps(self, newcomers: Array, leavers: Array) -> Array:
         factors, root = self._factors, self._root
-        rank, n, count = factors.rank, factors.size, len(leavers)
-        whitened = root.times(factors.blocks(leavers).reshape(-1, n)).reshape(count, rank, n)
+        rank, n, count = factors.rank, factors.size, len(newcomers)
+        whitened = root.times(factors.blocks(newcomers).reshape(-1, n)).reshape(count, rank, n)
         squares, rotation = np.linalg.eigh(whitened @ whitened.transpose(0, 2, 1))
-        ratio = np.maximum(1 - squares, max(self.noise, 1e-15))
+        ratio = 1 + np.maximum(squares, 0)
         V = root.times_transposed(
             ((rotation / np.sqrt(ratio)[:, None]).transpose(0, 2, 1) @ whitened).reshape(-1, n)
         )
 
         def images(vectors: Array) -> Array:
-            return factors.project(vectors)[outsiders].reshape(-1, rank, count, rank).transpose(0, 2, 1, 3)
+            return factors.project(vectors, leavers).reshape(-1, rank, count, rank).transpose(0, 2, 1, 3)
 
         P, stacked = images(V), V.reshape(count, rank, n)
         turned = np.ascontiguousarray(P.transpose(0, 1, 3, 2))
         with np.errstate(all="ignore"):
-            G = P @ turned + self._G[outsiders, None]
+            G = P @ turned - self._G[leavers, None]
             K, pivots = _inverses(np.ascontiguousarray(G.reshape(-1, rank, rank).transpose(1, 2, 0)))
             if self._energy:
                 overlaps = stacked @ stacked.transpose(0, 2, 1)
                 H = (
-                    images(2 * root.times_transposed(root.times(V)) + (overlaps @ stacked).reshape(-1, n))
+                    images((overlaps @ stacked).reshape(-1, n) - 2 * root.times_transposed(root.times(V)))
                     @ turned
                 )
-                H += self._H[outsiders, None]
-                loss, gain = (
+                H += self._H[leavers, None]
+                gain, loss = (
                     np.einsum("irr->i", overlaps),
                     np.einsum("rsp,prs->p", K, H.reshape(-1, rank, rank)),
                 )
             else:
-                loss, gain = -np.log(ratio).sum(axis=1), np.log1p(pivots).sum(axis=0)
-            change = loss[:, None] - gain.reshape(-1, count).T
-        # A loss beyond the reach of rounding leaves no digit in the difference.
-        sound = np.isfinite(change) & (change > -self._trace if self._energy else True)
-        return np.asarray(np.where(sound, change, np.inf))
+                gain, loss = np.log(ratio).sum(axis=1), -np.log1p(pivots).sum(axis=0)
+            loss[~((loss >= 0) & (pivots > self.noise - 1).all(axis=0))] = np.inf
+        return np.asarray(loss.reshape(-1, count).T - gain[:, None])
 
     def copy(self) -> Self:
         """A scorer that goes on from here by itself."""
@@ -104,20 +124,32 @@ class Scorer:
 
     def best(self, candidates: Array) -> int:
         """The candidate whose addition or removal leaves the lowest cost."""
-        for level, rescore in ((2, self._score_from_root), (3, self._score_afresh)):
+        everyone = candidates
+        for level in (1, 2):
             change, error = self.changes(candidates), self._error[candidates]
-            slack = self._tolerance * abs(change)
+            slack = self._tolerance * self._stake(change)
             contending = change - error <= (change + error + slack).min()
             candidates, doubtful = candidates[contending], (error > slack)[contending]
             if len(candidates) == 1:
                 return int(candidates[0])
-            again = candidates[doubtful & (self._level[candidates] < level)]
-            if len(again):
-                rescore(again)
-        change = self._change[candidates]
-        least = change.argmin()
-        tie = min(max(TIE, self.noise), _WIDEST_TIE) * abs(change[least])
-        return int(candidates[np.argmax(change <= change[least] + tie)])
+            if level == 1:
+                self._score_from_root(candidates[doubtful & (self._level[candidates] == 1)])
+        change, error = self._change[candidates], self._error[candidates]
+        if doubtful.any() and self._drift > max(0.3 * self._tolerance, 25 * self._rounding):
+            self._rebuild()
+            return self.best(everyone)
+        stake = float(self._stake(change)[change.argmin()])
+        # Fresh costs are good to the noise of the cost itself, which may be no better.
+        if doubtful.any() and error.max() > self._rounding * (self._trace + change.min() if self._energy else 1):
+            fresh = self._fresh_costs(candidates)
+            if fresh is not None:
+                change, stake = fresh, min(abs(fresh.min() - self.value), abs(fresh.min()) if self._energy else math.inf)
+        tie = min(max(TIE, self.noise), _WIDEST_TIE) * stake
+        return int(candidates[np.argmax(change <= change.min() + tie)])
+
+    def _stake(self, change: Array) -> Array:
+        """What a tie is measured against: the change, or the cost that remains if that is less."""
+        return np.asarray(np.minimum(abs(change), abs(self._trace + change)) if self._energy else abs(change))
 
     def flip(self, candidate: int) -> None:
         """Add the candidate, or remove it if it is a member."""
@@ -179,13 +211,17 @@ class Scorer:
         """Check L against the factors along the directions just changed: Vᵀ(W′ + εI)V is known."""
         measured = self.members @ np.einsum("irk,irk->ik", P, P) + self._epsilon * row_squares(V)
         self._drift = max(self._drift, float((abs(measured - squares) / np.maximum(squares, 1e-300)).max()))
-        inherent = ROUNDOFF * math.sqrt(self._largest * max(self._reach, 0))
-        return not self._drift <= max(0.3 * self._tolerance, 100 * inherent)
+        return not self._drift <= max(_MOST_DRIFT, 25 * self._rounding)
+
+    @property
+    def _rounding(self) -> float:
+        """The relative error of M that a fresh factorisation would have."""
+        return 4 * ROUNDOFF * math.sqrt(self._largest * max(self._reach, 0))
 
     @property
     def noise(self) -> float:
         """The relative error of M."""
-        return max(self._drift, 4 * ROUNDOFF * math.sqrt(self._largest * max(self._reach, 0)))
+        return max(self._drift, self._rounding)
 
     def _rebuild(self) -> None:
         triangle = gramian_root(self._factors, np.flatnonzero(self.members), self._epsilon)
@@ -203,7 +239,6 @@ class Scorer:
         self._H = self._factors.grams(L @ L.T) if self._energy else self._G
         self._G_error, self._H_error = np.zeros((2, m, self._factors.rank))
         self._change, self._error = np.zeros((2, m))
-        # How each change was found: 0 not yet, 1 from the blocks, 2 from L, 3 afresh.
         self._level = np.zeros(m, dtype=np.int8)
         self._accrue_errors()
 
@@ -260,24 +295,13 @@ class Scorer:
             self._change[some], self._error[some] = change, error * (abs(change) if self._energy else 1)
         self._level[which] = 2
 
-    def _score_afresh(self, which: Array) -> None:
-        """Score by a QR factorisation of each set: slow, and free of cancellation."""
+    def _fresh_costs(self, which: Array) -> Array | None:
+        """The cost of each set by a QR factorisation, which is free of cancellation; None if too slow."""
         factors, members = self._factors, np.flatnonzero(self.members)
-        n = factors.size
-        work = 2 * n * n * (n + factors.rank * len(members))
-        # A difference of two costs is only worth having where it is a good part of them.
-        which = which[self._error[which] > self.noise * (self._trace if self._energy else 1)]
-        if not len(which) or work * (len(which) + 1) > _FRESH_WORK:
-            return
-        triangle = gramian_root(factors, members, self._epsilon)
-        before = triangle_cost(triangle, self._metric)
-        for candidate in which:
-            if self.members[candidate]:
-                after = gramian_root(factors, members[members != candidate], self._epsilon)
-            else:
-                after = triangle_of(np.vstack([triangle, factors.blocks(np.array([candidate]))[0]]))
-            self._change[candidate] = triangle_cost(after, self._metric) - before
-        self._error[which], self._level[which] = 0.0, 3
+        if 2 * factors.size**2 * (factors.size + factors.rank * len(members)) * len(which) > _FRESH_WORK:
+            return None
+        sets = (np.setxor1d(members, [candidate]) for candidate in which)
+        return np.array([triangle_cost(gramian_root(factors, one, self._epsilon), self._metric) for one in sets])
 
 
 def _inverses(X: Array) -> tuple[Array, Array]:

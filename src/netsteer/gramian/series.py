@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from netsteer._types import Array, Matrix
-from netsteer.gramian.factors import NOISE_FLOOR, ROUNDOFF, Factors
+from netsteer.gramian.factors import EVERY, NOISE_FLOOR, ROUNDOFF, Factors
 from netsteer.system import dense
 
 # The largest ‖A‖t at which Taylor's series loses no digit to cancellation.
@@ -46,7 +46,7 @@ def coefficients(shift: float, norm: float) -> Array:
     powers = np.arange(_TERMS)
     factorials = np.cumprod(np.maximum(powers, 1), dtype=float)
     samples = (np.sqrt(weights / 2) * np.exp(shift * times))[:, None] * times[:, None] ** powers / factorials
-    triangle = np.linalg.qr(samples, mode="r")
+    triangle = np.linalg.qr(samples).R
     sizes = abs(triangle) @ norm**powers
     return _trimmed(triangle[sizes > NOISE_FLOOR * sizes[0]], norm, ROUNDOFF / 4 * abs(triangle[0, 0]))
 
@@ -88,7 +88,7 @@ class Series(Factors):
             rows = rows[:, self._targets]
         return np.ascontiguousarray(rows.transpose(2, 0, 1))
 
-    def project(self, vectors: Array) -> Array:
+    def project(self, vectors: Array, which: Array | slice = EVERY) -> Array:
         start = vectors.T
         if self._targets is not None:
             start = np.zeros((self._X.shape[0], len(vectors)))
@@ -96,7 +96,7 @@ class Series(Factors):
         images = polynomials(self._transposed, self._table, start)
         if not self._direct:
             images = np.stack([self._inputs @ image for image in images])
-        return images.transpose(1, 0, 2)
+        return images[:, which].transpose(1, 0, 2)
 
     def _leading(self, rank: int, error: float) -> Self:
         longest = float(np.sqrt((self._inputs**2).sum(axis=1).max())) or 1.0

@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 
 from netsteer._types import Array
-from netsteer.gramian.factors import Factors
+from netsteer.gramian.factors import EVERY, Factors
 
 
 class Spectral(Factors):
@@ -22,9 +22,9 @@ class Spectral(Factors):
     def blocks(self, indices: Array) -> Array:
         return np.asarray(self._loadings[indices, None, :] * self._profiles)
 
-    def project(self, vectors: Array) -> Array:
+    def project(self, vectors: Array, which: Array | slice = EVERY) -> Array:
         weighted = (self._profiles[:, None, :] * vectors).reshape(-1, self.size)
-        return np.asarray((self._loadings @ weighted.T).reshape(self.count, self.rank, -1))
+        return np.asarray((self._loadings[which] @ weighted.T).reshape(-1, self.rank, len(vectors)))
 
     def _leading(self, rank: int, error: float) -> Self:
         return type(self)(self._loadings, self._profiles[:rank], self.scale, self.noise, self.basis)

@@ -24,9 +24,9 @@ class TraceScorer:
         """The scale on which changes of the cost are large or small."""
         return abs(self.value) or 1.0
 
-    def swaps(self, leavers: Array, outsiders: Array) -> Array:
+    def swaps(self, newcomers: Array, leavers: Array) -> Array:
         """How the cost would change with each swap."""
-        return np.asarray(self._traces[leavers, None] - self._traces[outsiders])
+        return np.asarray(self._traces[leavers] - self._traces[newcomers, None])
 
     def copy(self) -> Self:
         """A scorer that goes on from here by itself."""

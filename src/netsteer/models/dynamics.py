@@ -77,7 +77,8 @@ def without_descriptor(E: Matrix, A: Matrix, B: Matrix | None) -> tuple[Matrix, 
     factors, pivots, singular = linalg.lapack.dgetrf(E / scale)
     if singular or linalg.lapack.dgecon(factors, abs(E / scale).sum(axis=0).max())[0] < 1e-13:
         raise NumericalError(
-            "E is singular, so the model has algebraic equations. Eliminate them, and save the ordinary system."
+            "E is singular, so the model has algebraic equations. Eliminate them, "
+            "and save the ordinary system."
         )
     A, B = (None if X is None else linalg.lu_solve((factors, pivots), dense(X) / scale) for X in (A, B))
     return A, B

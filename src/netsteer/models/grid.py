@@ -30,7 +30,8 @@ def couplings(case: Case, reading: Reading) -> tuple[list[str], Matrix, Array]:
         for row, number in enumerate(column.tolist(), 1):
             if number not in index:
                 raise FormatError(
-                    f"Row {row} of the {table} table names bus {number:.15g}, which does not exist. Correct it."
+                    f"Row {row} of the {table} table names bus {number:.15g}, which does not exist. "
+                    "Correct it."
                 )
         return np.array([index[number] for number in column.tolist()], dtype=np.intp)
 
@@ -147,12 +148,14 @@ def _machines(
     M, D = columns
     if (stuck := (M == 0) & (D == 0)).any():
         raise InputError(
-            f"The bus {listing([buses[at] for at in np.flatnonzero(stuck)])} has neither inertia nor damping, "
+            f"The bus {listing([buses[at] for at in np.flatnonzero(stuck)])} has neither inertia nor "
+            "damping, "
             "and so no dynamics. Give it a positive damping."
         )
     if (extra := (M > 0) & ~generating).any():
         reading.warnings.append(
-            f"--machines gives inertia, and so a speed state, to {counted(int(extra.sum()), 'bus')} with no generator running."
+            "--machines gives inertia, and so a speed state, "
+            f"to {counted(int(extra.sum()), 'bus')} with no generator running."
         )
     said = [f"machine data for {counted(len(machines), 'bus')}"] * bool(machines) + said
     reading.notes.insert(0, f"{', '.join(said).capitalize()}.")

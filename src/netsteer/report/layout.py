@@ -23,7 +23,7 @@ def layout(edges: Matrix) -> Array:
 
     def distances(sources: Array | None) -> Array:
         found = csgraph.shortest_path(links, "D", directed=False, unweighted=True, indices=sources)
-        return np.where(np.isfinite(found), found, 0.7 * found[np.isfinite(found)].max() + 2)
+        return np.asarray(np.where(np.isfinite(found), found, 0.7 * found[np.isfinite(found)].max() + 2))
 
     squares = distances(rng.permutation(n)[:_PIVOTS]).T ** 2
     centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()

@@ -45,11 +45,20 @@ def network(result: Evaluation | Drivers | Sweep | Steering, *, ax: Axes | None 
     size = float(np.clip(5000 / n, 4, 70))
     _edges(ax, drawing, points, size)
     others = np.setdiff1d(np.arange(n), list(chosen))
-    ax.scatter(*points[others].T, s=0.6 * size, c="#6B7580", linewidths=0, zorder=2, label="not chosen")
+    ax.scatter(
+        points[others, 0],
+        points[others, 1],
+        s=0.6 * size,
+        c="#6B7580",
+        linewidths=0,
+        zorder=2,
+        label="not chosen",
+    )
     device = "sensor" if result.sensors else "actuator"
     marked = float(np.clip(6000 / max(len(chosen), 1) ** 1.05, 8, 70))
     ax.scatter(
-        *points[list(chosen)].T,
+        points[list(chosen), 0],
+        points[list(chosen), 1],
         s=marked,
         c=ORANGE,
         marker="D",
@@ -60,7 +69,8 @@ def network(result: Evaluation | Drivers | Sweep | Steering, *, ax: Axes | None 
     )
     if len(targets):
         ax.scatter(
-            *points[targets].T,
+            points[targets, 0],
+            points[targets, 1],
             s=2.5 * max(size, 20),
             facecolors="none",
             edgecolors=BLUE,

@@ -9,19 +9,19 @@ from netsteer._types import Array
 from netsteer.runtime.watch import Watch
 from netsteer.search.protocols import SwapConstraint, SwapObjective
 
-# Swaps are scored for this many members at a time: enough for BLAS, and few enough to stay current.
-_ROWS = 48
+# Swaps are scored for this many outsiders at a time, and the best sixteenth of them are tried.
+_ROWS = 256
 # A swap must gain this share of the cost, and closer scores are ties, so that rounding steers nothing.
 _GRAIN = 1e-6
-_MOST_SHAKEN = 4
+_MOST_SHAKEN = 3
 # A worse local optimum is taken up with odds that fall by e for each so many members' shares of the cost.
-_TEMPERATURE = 2.0
+_TEMPERATURE = 1.0
 _KEPT = 3
 
 
 @dataclass
 class Budget:
-    """Work left, in flips. Scoring all swaps of one member costs `row` of them."""
+    """Work left, in flips. Scoring all swaps of one outsider costs `row` of them."""
 
     left: float
     row: float
@@ -79,16 +79,13 @@ class _Walk:
         self._budget.left -= 0.5
 
     def descend(self, rng: np.random.Generator) -> None:
-        """Pass over the members until no swap helps, or the set is one met before."""
+        """Pass over the outsiders until no swap helps, or the set is one met before."""
         members = self.objective.members
         swaps = 1
         while swaps and self.going() and members.tobytes() not in self.met:
-            leavers = rng.permutation(np.flatnonzero(members & self._movable))
-            swaps = sum(
-                self._improve(rows)
-                for rows in np.array_split(leavers, -(-len(leavers) // _ROWS))
-                if self.going()
-            )
+            outsiders = rng.permutation(np.flatnonzero(~members & self._movable))
+            batches = np.array_split(outsiders, -(-len(outsiders) // _ROWS))
+            swaps = sum(self._improve(batch) for batch in batches if self.going())
         self.met.setdefault(members.tobytes(), self.objective.value)
 
     def shake(self, rng: np.random.Generator) -> None:
@@ -102,30 +99,40 @@ class _Walk:
         self._recent.append(newcomer)
         self._budget.left -= 2.5
 
-    def _improve(self, leavers: Array) -> int:
-        """Make the swaps that help among those of some members, and count them."""
-        outsiders, table = self._table(leavers)
+    def _improve(self, newcomers: Array) -> int:
+        """Make the swaps that help among those of some outsiders, and count them."""
+        leavers, table = self._table(newcomers)
         swaps = 0
-        for at in np.argsort(table.min(axis=1), kind="stable"):
+        for at in np.argsort(table.min(axis=1), kind="stable")[: max(4, len(table) // 16)]:
             if table[at].min() >= 0 or not self.going():
                 break
-            # After one swap the table is out of date, and only says which members are worth a look.
+            # After one swap the table is out of date, and only says which outsiders are worth a look.
             others, (changes,) = (
-                self._table(leavers[at : at + 1]) if swaps else (outsiders, table[at : at + 1])
+                self._table(newcomers[at : at + 1]) if swaps else (leavers, table[at : at + 1])
             )
             helpful = others[np.argsort(changes, kind="stable")[: np.count_nonzero(changes < 0)]].tolist()
-            newcomer = next((other for other in helpful if self._allows(int(leavers[at]), other)), None)
-            if newcomer is not None:
-                self.objective.flip(newcomer)
-                self.objective.flip(int(leavers[at]))
-                self._budget.left -= 2
-                swaps += 1
+            leaver = next((other for other in helpful if self._allows(other, int(newcomers[at]))), None)
+            swaps += leaver is not None and self._swap(leaver, int(newcomers[at]))
         return swaps
 
-    def _table(self, leavers: Array) -> tuple[Array, Array]:
-        outsiders = np.flatnonzero(~self.objective.members & self._movable)
-        self._budget.left -= 0.8 + self._budget.row * len(leavers)
-        return outsiders, self._grains(self.objective.swaps(leavers, outsiders))
+    def _swap(self, leaver: int, newcomer: int) -> bool:
+        """Make a swap, and take it back if the table's promise was rounding."""
+        objective, before = self.objective, self.objective.value
+        objective.flip(newcomer)
+        objective.flip(leaver)
+        self._budget.left -= 2
+        if objective.value < before:
+            return True
+        self._allows(newcomer, leaver)
+        objective.flip(leaver)
+        objective.flip(newcomer)
+        self._budget.left -= 2
+        return False
+
+    def _table(self, newcomers: Array) -> tuple[Array, Array]:
+        leavers = np.flatnonzero(self.objective.members & self._movable)
+        self._budget.left -= 0.8 + self._budget.row * len(newcomers)
+        return leavers, self._grains(self.objective.swaps(newcomers, leavers))
 
     def _grains(self, changes: Array) -> Array:
         return np.asarray(np.round(changes / (_GRAIN * self.objective.unit)))

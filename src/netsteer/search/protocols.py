@@ -32,8 +32,8 @@ class SwapObjective(Objective, Protocol):
     def unit(self) -> float:
         """The scale on which changes of the cost are large or small."""
 
-    def swaps(self, leavers: Array, outsiders: Array) -> Array:
-        """Roughly how the cost would change if each of some members gave way to each of some outsiders."""
+    def swaps(self, newcomers: Array, leavers: Array) -> Array:
+        """Roughly how the cost would change if each of some outsiders replaced each of some members."""
 
     def copy(self) -> Self:
         """An objective that goes on from here by itself."""

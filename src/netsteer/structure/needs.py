@@ -130,8 +130,7 @@ class Needs:
             return f"{verb} the state{'s' * (len(names) > 1)} {listing(names)}"
         # The rows that compete with one unmatched row form a smallest witness to Hall's condition.
         matching = self.input_matching
-        rows = np.flatnonzero(matching >= 0).tolist()
-        rows = np.array(sorted([*rows, int(np.argmin(matching))]))
+        rows = np.union1d(np.flatnonzero(matching >= 0), [np.argmin(matching)])
         crowd = rows[surplus_rows(self.inputs[rows], matching[rows])]
         return (
             f"the state{'s' * (len(crowd) > 1)} {listing([state_labels[i] for i in crowd])} "

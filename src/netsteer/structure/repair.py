@@ -20,7 +20,7 @@ class LiveMatching:
         self._mate: list[int] = mate.tolist()
         self._on = [True] * len(mate)
         # How many rows, and how many columns, are switched on and unmatched.
-        self._free = [self._rows - len(matched), columns - len(matched)]
+        self._free: list[int] = [self._rows - len(matched), columns - len(matched)]
 
     @property
     def unmatched_rows(self) -> int:

@@ -1,0 +1,40 @@
+import json
+
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+from netsteer.cli.commands import app
+from netsteer.runtime.machine import keep_one_thread
+
+matplotlib.use("Agg")
+keep_one_thread()
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck))
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(content, name="model.csv"):
+        path = tmp_path / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def run():
+    """Run the command, check its exit status, and give its JSON or else all that it printed."""
+
+    def refuse(constant):
+        raise AssertionError(f"{constant} is not strict JSON")
+
+    def run(*words, status=0):
+        done = CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
+        assert done.exit_code == status, done.output
+        return json.loads(done.stdout, parse_constant=refuse) if "--json" in words and done.stdout else done.output
+
+    return run
