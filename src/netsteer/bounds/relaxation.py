@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from netsteer._types import Array
-from netsteer.gramian.energy import gramian_root, inverse_of, least_epsilon, row_squares
+from netsteer.gramian.energy import least_epsilon, row_squares, working_root
 from netsteer.gramian.factors import Factors
 from netsteer.runtime.watch import Watch
 
@@ -35,7 +35,7 @@ def best_possible(factors: Factors, fixed: Array, k: int, metric: str, watch: Wa
         # The right length depends on the smallest eigenvalue, which shows only once W is factored.
         while True:
             short = factors.shortened(level, 0.03)
-            L = inverse_of(gramian_root(short, everyone, floor, weights))
+            L = working_root(short, everyone, floor, 1e-6, weights)[1]
             used, level = level, min(level, 1 / float(row_squares(L).max()))
             if level > 0.3 * used or factors.shortened(level, 0.03).rank == short.rank:
                 break

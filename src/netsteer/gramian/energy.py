@@ -9,7 +9,7 @@ from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from netsteer._types import Array
-from netsteer.gramian.factors import Factors, chunks
+from netsteer.gramian.factors import ROUNDOFF, Factors, chunks
 
 # An energy whose relative error may be larger than this is not reported.
 USABLE_ERROR = 0.1
@@ -36,12 +36,35 @@ def gramian_root(
         stack = np.empty((above + len(chosen) * rank, n), order="F")
         stack[:above] = triangle[:above]
         for piece in chunks(len(chosen), rank * n):
-            rows = factors.blocks(chosen[piece])
-            if weights is not None:
-                rows = rows * np.sqrt(weights[chosen[piece], None, None])
-            stack[above + piece.start * rank : above + piece.stop * rank] = rows.reshape(-1, n)
+            stack[above + piece.start * rank : above + piece.stop * rank] = _rows(factors, chosen[piece], weights)
         triangle, above = triangle_of(stack), n
     return triangle
+
+
+def working_root(factors: Factors, indices: Array, epsilon: float, error: float, weights: Array | None = None) -> tuple[Array, Array]:
+    """R and R⁻¹ for a search or a bound, never for a reported figure.
+
+    Where a large W is so well conditioned that forming it costs less than `error`, Cholesky's method
+    gives R in a third of the time. That is tried only where most candidates take part.
+    """
+    n = factors.size
+    if n > 256 and 4 * len(indices) > 3 * factors.count:
+        W = np.diag(np.full(n, float(epsilon)))
+        for part in chunks(len(indices), factors.rank * n, budget=2**22):
+            rows = _rows(factors, indices[part], weights)
+            W += rows.T @ rows
+        largest = W.diagonal().max()
+        lower, failed = linalg.lapack.dpotrf(W.T, lower=True, overwrite_a=True)
+        inverse = inverse_of(lower.T)
+        if not failed and ROUNDOFF * largest * row_squares(inverse).max() < error:
+            return lower.T, inverse
+    triangle = gramian_root(factors, indices, epsilon, weights)
+    return triangle, inverse_of(triangle)
+
+
+def _rows(factors: Factors, indices: Array, weights: Array | None) -> Array:
+    rows = factors.blocks(indices)
+    return (rows if weights is None else rows * np.sqrt(weights[indices, None, None])).reshape(-1, factors.size)
 
 
 def inverse_of(triangle: Array) -> Array:

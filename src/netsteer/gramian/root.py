@@ -19,6 +19,7 @@ class Root:
 
     def __init__(self, base: Array) -> None:
         self._base = np.ascontiguousarray(base)
+        self._turned = np.ascontiguousarray(base.T) if len(base) >= _LARGE else self._base.T
         self._left, self._right = np.empty((2, 0, len(base)))
 
     def copy(self) -> "Root":
@@ -27,7 +28,7 @@ class Root:
 
     def times(self, rows: Array) -> Array:
         """rows · L."""
-        product = rows @ self._base
+        product = _thin_product(self._turned, rows)
         if len(self._left):
             product += (rows @ self._left.T) @ self._right
         return np.asarray(product)
@@ -53,6 +54,7 @@ class Root:
         if len(self._left):
             for part in chunks(len(self._base), len(self._base)):
                 self._base[part] += self._left[:, part].T @ self._right
+                self._turned[part] += self._right[:, part].T @ self._left
             self._left = self._right = self._left[:0]
         return self._base
 
@@ -61,7 +63,7 @@ def _thin_product(matrix: Array, rows: Array) -> Array:
     """rows · matrixᵀ, a panel of the matrix at a time."""
     n = len(matrix)
     height = min(32, _SMALL_PRODUCT // rows.size // 8 * 8)
-    if n < _LARGE or not height:
+    if n < _LARGE or not height or len(rows) > 32:
         return np.asarray(rows @ matrix.T)
     columns, whole = np.ascontiguousarray(rows.T), n - n % height
     panels = matrix[:whole].reshape(-1, height, n) @ columns

@@ -15,7 +15,7 @@ from typing import Self
 import numpy as np
 
 from netsteer._types import Array
-from netsteer.gramian.energy import gramian_root, inverse_of, row_squares, triangle_cost
+from netsteer.gramian.energy import gramian_root, row_squares, triangle_cost, working_root
 from netsteer.gramian.factors import ROUNDOFF, Factors, chunks
 from netsteer.gramian.root import Root
 
@@ -159,8 +159,9 @@ class Scorer:
         self.members[candidate] = sign > 0
         whitened = self._root.times(self._factors.blocks(np.array([candidate]))[0])
         directions, values, _ = np.linalg.svd(whitened.T, full_matrices=False)
-        # Directions that change W by far less than the tolerance need no update.
-        keep = max(1, int(np.count_nonzero(values**2 > 1e-3 * self._tolerance * min(values[0] ** 2, 1))))
+        # Directions that change W by far less than the tolerance need no update; later removals
+        # magnify what a removal leaves out.
+        keep = max(1, int(np.count_nonzero(values**2 > 1e-3 * self._tolerance * min(values[0] ** 2, 1 if sign > 0 else 1e-3))))
         directions, squares = directions.T[:keep], values[:keep] ** 2
         ratio = 1 + sign * squares
         if ratio.min() < max(1e-13, 10 * self.noise):
@@ -213,6 +214,11 @@ class Scorer:
         self._drift = max(self._drift, float((abs(measured - squares) / np.maximum(squares, 1e-300)).max()))
         return not self._drift <= max(_MOST_DRIFT, 25 * self._rounding)
 
+    def _drift_along(self, rows: Array) -> float:
+        """How far some rows that should be orthonormal under W + εI are from it."""
+        P = self._factors.project(rows, self.members).reshape(-1, len(rows))
+        return float(abs(P.T @ P + self._epsilon * rows @ rows.T - np.eye(len(rows))).max())
+
     @property
     def _rounding(self) -> float:
         """The relative error of M that a fresh factorisation would have."""
@@ -224,8 +230,7 @@ class Scorer:
         return max(self._drift, self._rounding)
 
     def _rebuild(self) -> None:
-        triangle = gramian_root(self._factors, np.flatnonzero(self.members), self._epsilon)
-        inverse = inverse_of(triangle)
+        triangle, inverse = working_root(self._factors, np.flatnonzero(self.members), self._epsilon, 1e-14)
         self._root, self._drift = Root(inverse), 0.0
         self._logdet = triangle_cost(triangle, "logdet")
         self._rebuild_blocks()
@@ -281,9 +286,11 @@ class Scorer:
             self._G[some] = whitened @ whitened.transpose(0, 2, 1)
             self._G_error[some] = self._reach * row_squares(whitened)
             ratio = np.maximum(1 + sign * values**2, self.noise)
+            images = self._root.times_transposed(directions.transpose(0, 2, 1).reshape(-1, n))
+            images = images.reshape(len(some), -1, n)
+            # A removal magnifies only the drift along its own directions, which can be measured.
+            drift = np.array([self._drift_along(rows) for rows in images]) if self._drift > self._rounding else 0.0
             if self._energy:
-                images = self._root.times_transposed(directions.transpose(0, 2, 1).reshape(-1, n))
-                images = images.reshape(len(some), -1, n)
                 change = -(sign * values**2 / ratio * row_squares(images)).sum(axis=1)
                 weighted = turned.transpose(0, 2, 1) @ images
                 self._H[some] = weighted @ weighted.transpose(0, 2, 1)
@@ -291,7 +298,7 @@ class Scorer:
                     self._H_error[some] = self._reach * self._trace * row_squares(weighted)
             else:
                 change = -np.log1p(np.maximum(sign * values**2, self.noise - 1)).sum(axis=1)
-            error = self.noise / np.minimum(ratio.min(axis=1), 1)
+            error = self.noise + (self._rounding + drift) / np.minimum(ratio.min(axis=1), 1)
             self._change[some], self._error[some] = change, error * (abs(change) if self._energy else 1)
         self._level[which] = 2
 
