@@ -25,7 +25,7 @@ def drivers(
     """
     problem = Problem(as_system(system), fixed=fixed, forbid=forbid, targets=targets, sensors=sensors)
     found, system = problem.fewest, problem.system
-    whole = problem.needs if targets is None else Needs.of(system.A, system.B)
+    whole = problem.needs if problem.targets is None else Needs.of(system.A, system.B)
     surplus, unfed = surplus_rows(whole.A, whole.own_matching), np.diff(whole.A.indptr) == 0
     always, sometimes, never = (
         tuple(system.state_labels[i] for i in np.flatnonzero(kind).tolist())

@@ -50,10 +50,8 @@ class Problem:
         )
         self.fixed = np.isin(self.allowed, held)
         self.target_names = tuple(_state_names(self.system, targets))
-        if targets is not None and not self.target_names:
-            raise InputError("--targets is empty. Name at least one state, or leave it out.")
         self.targets = (
-            None if targets is None else positions(self.system.state_labels, self.target_names, "--targets")
+            None if not self.target_names else positions(self.system.state_labels, self.target_names, "--targets")
         )
         self._options = {
             "horizon": self.horizon,

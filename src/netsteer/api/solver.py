@@ -14,7 +14,7 @@ from netsteer.api.settings import Settings, objective_for
 from netsteer.errors import TooLargeError
 from netsteer.gramian.energy import Gramian, least_epsilon
 from netsteer.gramian.factors import Factors
-from netsteer.gramian.scorer import TIE
+from netsteer.gramian.scorer import TIE, Scorer
 from netsteer.gramian.screen import Screen, work_per_set
 from netsteer.runtime.watch import Watch
 from netsteer.search.exact import all_sets, best_of, random_sets
@@ -85,14 +85,14 @@ class Solver:
             objective = objective_for(
                 self.factors.shortened(epsilon, TIE), members, epsilon, self.settings.metric, TIE
             )
-            order = greedy(
-                objective,
-                constraint.require if forward else constraint.ban,
-                candidates,
-                steps,
-                self.watch,
-                method,
-            )
+            admit = constraint.require if forward else constraint.ban
+
+            def hopeless() -> bool:
+                # Removals cannot mend a singular Gramian, and each would cost a fresh factorisation.
+                last_resort = epsilon <= self.floor and self.settings.epsilon is None and not forward
+                return last_resort and isinstance(objective, Scorer) and objective.singular
+
+            order = greedy(objective, admit, candidates, steps, self.watch, method, hopeless)
         members[order] = forward
         used = None if self.settings.metric == "trace" else epsilon
         return replace(self.found(method, members), order=tuple(order), epsilon=used)
@@ -104,13 +104,13 @@ class Solver:
         found = self.greedy_at(method, epsilon)
         while settings.epsilon is None and found.epsilon is not None and epsilon > self.floor:
             reach = settings.xi * (found.gramian.figures.min_eigenvalue or 0.0)
-            # Factors with fewer rows than there are states leave every set singular, whatever ε is.
-            if epsilon < reach or self.watch.expired() or self.k * self.factors.rank < self.factors.size:
+            if epsilon < reach or self.watch.expired() or self._too_few:
                 break
             epsilon = max(reach / 2, self.floor)
             previous, found = found, self.greedy_at(method, epsilon)
-            if self.watch.expired():
-                return self.best(found, previous)
+            if self.watch.expired() or found.gramian.figures.energy is None:
+                found = self.best(found, previous)
+                break
         return found
 
     def search(self, starts: list[Found], executor: Executor | None, share: float = 1.0) -> Found:
@@ -124,6 +124,11 @@ class Solver:
             if not np.array_equal(members, best.members):
                 best = self.best(best, self.found("search", members))
         return Found("search", best.members, best.gramian)
+
+    @property
+    def _too_few(self) -> bool:
+        """K factors with fewer rows than there are states leave every set singular."""
+        return self.k * self.factors.rank < self.factors.size
 
     @cached_property
     def sets(self) -> int:
@@ -173,7 +178,9 @@ class Solver:
     def run(self, starts: list[Found], executor: Executor | None, share: float = 1.0) -> list[Found]:
         """The stages that follow the greedy ones."""
         method, best = self.settings.method, self.best(*starts)
-        stages = []
+        stages: list[Found] = []
+        if method == "auto" and self._too_few and self.settings.epsilon is None and self.settings.metric != "trace":
+            return stages
         if method == "exact" or (method == "auto" and self.quick(share) and not self.watch.expired()):
             stages.append(self.exact(best, None if method == "exact" else share))
             starts = [stages[0], *starts]

@@ -37,6 +37,11 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
+def is_complex(cell: str) -> bool:
+    """Whether a cell is written as a complex number."""
+    return bool(re.fullmatch(r"\(?[-+\d.eE ]+[-+][\d.eE+ -]+[ij]\)?", cell))
+
+
 def words(line: str) -> list[str]:
     """Split a line at white space, keeping what is in double quotes together."""
     if '"' not in line:
@@ -115,7 +120,7 @@ def _delimiter(text: str) -> str:
     sample = [re.sub(r"(?<=[,;])[ \t]+(?=\S)", "", line.strip(" \n")) for line in sample[len(sample) // 3 :]]
     spaced = [line.split() for line in sample]
     for delimiter in "\t;,|":
-        if 2 * sum(delimiter in line for line in sample) <= len(sample):
+        if 2 * sum(delimiter in line for line in sample) < max(len(sample), 1):
             continue
         if delimiter == "\t":
             ragged = len(Counter(line.count("\t") for line in sample)) > len(Counter(map(len, spaced)))
@@ -159,7 +164,7 @@ class Numbers:
             value = float("".join("." if c == decimal else c for c in plain if c == decimal or c not in ".,"))
         if math.isfinite(value):
             return value
-        if re.fullmatch(r"\(?[-+\d.eE ]*\d[ij]\)?", cell):
+        if is_complex(cell):
             raise FormatError(
                 f"Line {line} holds the complex number {cell!r}. netsteer handles real systems."
             )

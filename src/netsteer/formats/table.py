@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from netsteer.errors import FormatError
-from netsteer.formats.cells import COMMENT_MARKS, Numbers, Row, Sheet, is_number
+from netsteer.formats.cells import COMMENT_MARKS, Numbers, Row, Sheet, is_complex, is_number
 from netsteer.formats.edgelist import could_be_edges, edge_columns, read_edges, whole
 from netsteer.formats.network import Network, aligned, is_count
 from netsteer.formats.source import Reading, require_shape
@@ -116,10 +116,10 @@ def _naming(body: Body, reading: Reading) -> tuple[bool, bool]:
 
     def worded(cells: list[str]) -> bool:
         text = [
-            cell for cell in cells if cell and not is_number(cell) and cell.lower() not in ("true", "false")
+            cell for cell in cells if cell and not (is_number(cell) or is_complex(cell)) and cell.lower() not in ("true", "false")
         ]
         return (
-            all(cells) and len(set(cells)) == len(cells) and bool(set(map(str.lower, text)) - {"nan", "inf"})
+            all(cells) and (len(set(cells)) == len(cells) or text == cells) and bool(set(map(str.lower, text)) - {"nan", "inf"})
         )
 
     if reading.header is False:
@@ -167,6 +167,9 @@ def _prefer_edges(body: Body, names: tuple[bool, bool], reading: Reading) -> boo
     )
     square = body.height - header == body.width - named_rows
     if not all(cells[0] and cells[1] for cells in rows) and (square or body.height <= 3):
+        return False
+    strays = [cell for cells in data for cell in cells if cell and not is_number(cell)]
+    if square and not header and (len(strays) == 1 or (strays and all(map(is_complex, strays)))):
         return False
     if not numeric and not (square and all(is_number(cell) for cell in data[0][:1] + data[-1][-1:])):
         return not (

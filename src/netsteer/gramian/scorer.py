@@ -60,6 +60,11 @@ class Scorer:
         return self._trace if self._energy else self._logdet
 
     @property
+    def singular(self) -> bool:
+        """Whether an eigenvalue of W is about as small as ε, or smaller."""
+        return self._trace * self._epsilon > 0.5
+
+    @property
     def unit(self) -> float:
         """The scale on which changes of the cost are large or small."""
         return self._trace if self._energy else 1.0
@@ -214,11 +219,6 @@ class Scorer:
         self._drift = max(self._drift, float((abs(measured - squares) / np.maximum(squares, 1e-300)).max()))
         return not self._drift <= max(_MOST_DRIFT, 25 * self._rounding)
 
-    def _drift_along(self, rows: Array) -> float:
-        """How far some rows that should be orthonormal under W + εI are from it."""
-        P = self._factors.project(rows, self.members).reshape(-1, len(rows))
-        return float(abs(P.T @ P + self._epsilon * rows @ rows.T - np.eye(len(rows))).max())
-
     @property
     def _rounding(self) -> float:
         """The relative error of M that a fresh factorisation would have."""
@@ -282,25 +282,35 @@ class Scorer:
             sign = np.where(self.members[some], -1.0, 1.0)[:, None]
             whitened = self._root.times(self._factors.blocks(some).reshape(-1, n)).reshape(-1, rank, n)
             directions, values, rotation = np.linalg.svd(whitened.transpose(0, 2, 1), full_matrices=False)
-            turned = values[:, :, None] * rotation
-            self._G[some] = whitened @ whitened.transpose(0, 2, 1)
-            self._G_error[some] = self._reach * row_squares(whitened)
-            ratio = np.maximum(1 + sign * values**2, self.noise)
             images = self._root.times_transposed(directions.transpose(0, 2, 1).reshape(-1, n))
             images = images.reshape(len(some), -1, n)
-            # A removal magnifies only the drift along its own directions, which can be measured.
-            drift = np.array([self._drift_along(rows) for rows in images]) if self._drift > self._rounding else 0.0
+            self._G[some] = whitened @ whitened.transpose(0, 2, 1)
+            self._G_error[some] = self._reach * row_squares(whitened)
             if self._energy:
-                change = -(sign * values**2 / ratio * row_squares(images)).sum(axis=1)
-                weighted = turned.transpose(0, 2, 1) @ images
+                weighted = (values[:, :, None] * rotation).transpose(0, 2, 1) @ images
                 self._H[some] = weighted @ weighted.transpose(0, 2, 1)
                 with np.errstate(over="ignore"):
                     self._H_error[some] = self._reach * self._trace * row_squares(weighted)
+
+            squares, error = values**2, np.full(len(some), self.noise)
+            ratio = 1 + sign * squares
+            for at in np.flatnonzero(ratio.min(axis=1) < 0.01):
+                ratio[at], images[at] = self._remainder(int(some[at]), images[at])
+                squares[at], least = np.maximum(1 - ratio[at], 0), ratio[at].min()
+                error[at] += self._rounding / math.sqrt(least) + self.noise**2 / least
+            if self._energy:
+                change = -(sign * squares / ratio * row_squares(images)).sum(axis=1)
             else:
-                change = -np.log1p(np.maximum(sign * values**2, self.noise - 1)).sum(axis=1)
-            error = self.noise + (self._rounding + drift) / np.minimum(ratio.min(axis=1), 1)
+                change = -np.where(ratio < 0.5, np.log(ratio), np.log1p(np.maximum(sign * squares, -0.5))).sum(axis=1)
             self._change[some], self._error[some] = change, error * (abs(change) if self._energy else 1)
         self._level[which] = 2
+
+    def _remainder(self, member: int, images: Array) -> tuple[Array, Array]:
+        """The eigenvalues of I − G and their directions, from the other members and so free of cancellation."""
+        others = self.members & (np.arange(len(self.members)) != member)
+        rest = np.vstack([self._factors.project(images, others).reshape(-1, len(images)), math.sqrt(self._epsilon) * images.T])
+        _, values, rotation = np.linalg.svd(rest, full_matrices=False)
+        return np.maximum(values**2, 1e-200), rotation @ images
 
     def _fresh_costs(self, which: Array) -> Array | None:
         """The cost of each set by a QR factorisation, which is free of cancellation; None if too slow."""
