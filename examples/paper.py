@@ -1,6 +1,6 @@
 """The numerical section of Guo, Karaca, Summers and Kamgarpour, with our figures beside theirs.
 
-    python examples/paper.py [NETWORK23.csv] [--graphs 20] [--samples 100000]
+python examples/paper.py [NETWORK23.csv] [--graphs 20] [--samples 100000]
 """
 
 import argparse
@@ -32,11 +32,18 @@ def paper_like_graph(rng: np.random.Generator, vary: bool = False) -> np.ndarray
             return nx.to_numpy_array(graph)
 
 
+def gramians_of(A: np.ndarray) -> np.ndarray:
+    """Every W_i at T = 1, by Gauss quadrature."""
+    times, weights = np.polynomial.legendre.leggauss(30)
+    flows = np.array(
+        [np.sqrt(w / 2) * linalg.expm(A * (t + 1) / 2) for t, w in zip(times, weights, strict=True)]
+    )
+    return np.einsum("tai,tbi->iab", flows, flows)
+
+
 def reverse_ratio_ceiling(system: ns.System, reverse: ns.Placement) -> float:
     """A number that γ^rg cannot exceed; the ratio itself has too many sets to enumerate."""
-    times, weights = np.polynomial.legendre.leggauss(30)
-    flows = np.array([np.sqrt(w / 2) * linalg.expm(system.A * (t + 1) / 2) for t, w in zip(times, weights, strict=True)])
-    gramians = np.einsum("tai,tbi->iab", flows, flows)
+    gramians = gramians_of(system.A)
 
     def energy_without(removed: frozenset[str]) -> float:
         W = gramians[[label not in removed for label in system.labels]].sum(axis=0)
@@ -48,7 +55,9 @@ def reverse_ratio_ceiling(system: ns.System, reverse: ns.Placement) -> float:
 def table(title: str, header: list[str], rows: list[list[object]]) -> None:
     print(f"\n## {title}\n")
     for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in row) + " |")
+        print(
+            "| " + " | ".join(f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in row) + " |"
+        )
 
 
 def degree_sum(A: np.ndarray, result: ns.Placement) -> int:
@@ -63,9 +72,16 @@ def the_case(path: str) -> None:
         + ([f"{ours.epsilon:.4g}", epsilon] if epsilon else ["", ""])
         for (method, ours), (energy, degrees, epsilon) in zip(found.items(), CASE.values(), strict=True)
     ]
-    table("The 23-node graph", ["Method", "Set", "Energy", "Paper", "Degree sum", "Paper", "epsilon", "Paper"], rows)
+    table(
+        "The 23-node graph",
+        ["Method", "Set", "Energy", "Paper", "Degree sum", "Paper", "epsilon", "Paper"],
+        rows,
+    )
     ceiling = reverse_ratio_ceiling(system, found["reverse"])
-    rows = [["forward", f"{found['forward'].guarantees[0].gamma:.3f}", 1], ["reverse", f"at most {ceiling:.2g} (sampled)", "below 0.01"]]
+    rows = [
+        ["forward", f"{found['forward'].guarantees[0].gamma:.3f}", 1],
+        ["reverse", f"at most {ceiling:.2g} (sampled)", "below 0.01"],
+    ]
     table("Its greedy submodularity ratios", ["Greedy", "Ours", "Paper"], rows)
 
 
@@ -75,10 +91,19 @@ def random_graphs(count: int, samples: int) -> None:
     for _ in range(count):
         A = paper_like_graph(rng, vary=True)
         found = [ns.place(A, 8, method=method, samples=samples) for method in methods]
-        figures.append([round(result.energy) for result in found] + [degree_sum(A, result) for result in found])
+        figures.append(
+            [round(result.energy) for result in found] + [degree_sum(A, result) for result in found]
+        )
     rows = [[at, *row] for at, row in enumerate(figures, 1)]
-    rows += [["Median", *np.median(figures, axis=0)], ["Paper's median", *MEDIAN_ENERGIES, "", *MEDIAN_DEGREES, ""]]
-    table("Random graphs", ["Graph", *(f"Energy, {m}" for m in methods), *(f"Degrees, {m}" for m in methods)], rows)
+    rows += [
+        ["Median", *np.median(figures, axis=0)],
+        ["Paper's median", *MEDIAN_ENERGIES, "", *MEDIAN_DEGREES, ""],
+    ]
+    table(
+        "Random graphs",
+        ["Graph", *(f"Energy, {m}" for m in methods), *(f"Degrees, {m}" for m in methods)],
+        rows,
+    )
 
 
 def the_grid(samples: int) -> None:
@@ -93,15 +118,22 @@ def the_grid(samples: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("network", nargs="?", help="the authors' 23-node graph; without it that part is left out")
+    parser.add_argument(
+        "network", nargs="?", help="the authors' 23-node graph; without it that part is left out"
+    )
     parser.add_argument("--graphs", type=int, default=20, help="how many random graphs")
-    parser.add_argument("--samples", type=int, default=100_000, help="random sets on the grid; a tenth on the graphs")
+    parser.add_argument(
+        "--samples", type=int, default=100_000, help="random sets on the grid; a tenth on the graphs"
+    )
     options = parser.parse_args()
     if options.network:
         the_case(options.network)
     random_graphs(options.graphs, max(options.samples // 10, 1))
     the_grid(options.samples)
-    rows = [[given, f"{theory.z_bar(*given):.3f}", bar, f"{theory.z_upper(*given):.3f}", upper] for given, (bar, upper) in Z.items()]
+    rows = [
+        [given, f"{theory.z_bar(*given):.3f}", bar, f"{theory.z_upper(*given):.3f}", upper]
+        for given, (bar, upper) in Z.items()
+    ]
     table("The reverse greedy guarantees", ["N, gamma, alpha", "Z-bar", "Paper", "Z_u", "Paper"], rows)
 
 

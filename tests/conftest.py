@@ -10,7 +10,14 @@ from netsteer.runtime.machine import keep_one_thread
 
 matplotlib.use("Agg")
 keep_one_thread()
-settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck))
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
 settings.load_profile("seeded")
 
 
@@ -35,6 +42,10 @@ def run():
     def run(*words, status=0):
         done = CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
         assert done.exit_code == status, done.output
-        return json.loads(done.stdout, parse_constant=refuse) if "--json" in words and done.stdout else done.output
+        return (
+            json.loads(done.stdout, parse_constant=refuse)
+            if "--json" in words and done.stdout
+            else done.output
+        )
 
     return run

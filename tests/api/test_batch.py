@@ -32,13 +32,30 @@ def test_a_bad_file_stops_nothing_and_finished_work_is_skipped(cohort, tmp_path,
     models, out = [*cohort[:3], write("1,2,3,4\n", "bad.csv"), tmp_path / "gone.csv"], tmp_path / "out"
 
     def statuses(*more):
-        found = run("batch", *models, "-k", 10, "--method", "reverse", "--dynamics", "normalized", "--out", out, "--json", *more, status=2)
+        found = run(
+            "batch",
+            *models,
+            "-k",
+            10,
+            "--method",
+            "reverse",
+            "--dynamics",
+            "normalized",
+            "--out",
+            out,
+            "--json",
+            *more,
+            status=2,
+        )
         return [entry["status"] for entry in found["entries"]]
 
     assert statuses() == ["done"] * 3 + ["failed"] * 2
     chosen = [ns.load_result(out / f"subject{seed}.json").selected for seed in range(3)]
     assert chosen[1] == ns.place(cohort[1], 10, method="reverse", dynamics="normalized").selected
-    counts = {row["node"]: int(row["count"]) for row in csv.DictReader((out / "frequency.csv").read_text().splitlines())}
+    counts = {
+        row["node"]: int(row["count"])
+        for row in csv.DictReader((out / "frequency.csv").read_text().splitlines())
+    }
     assert counts == {node: sum(node in one for one in chosen) for node in set().union(*chosen)}
     assert "not square" in (out / "summary.csv").read_text()
     cohort[1].write_bytes(cohort[5].read_bytes())
@@ -48,21 +65,33 @@ def test_a_bad_file_stops_nothing_and_finished_work_is_skipped(cohort, tmp_path,
 
 def test_models_with_the_same_name_get_files_of_their_own(write, tmp_path):
     first, second = (write(f"0,{at}.5\n1,0\n", f"s{at}/net.csv") for at in (1, 2))
-    assert [entry.file for entry in ns.batch([first, second], 1, out=tmp_path / "a").entries] == ["s1-net.json", "s2-net.json"]
+    assert [entry.file for entry in ns.batch([first, second], 1, out=tmp_path / "a").entries] == [
+        "s1-net.json",
+        "s2-net.json",
+    ]
     files = [ns.batch([model], 1, out=tmp_path / "b").entries[0].file for model in (first, second, first)]
     assert files[0] == files[2] == "net.json" != files[1]
 
 
 def test_models_in_memory(tmp_path):
     models = {"array": np.diag([1.0], -1), "system": ns.load("ring-5")}
-    assert [[e.status for e in ns.batch(models, 2, out=tmp_path).entries] for _ in range(2)] == [["done"] * 2, ["skipped"] * 2]
+    assert [[e.status for e in ns.batch(models, 2, out=tmp_path).entries] for _ in range(2)] == [
+        ["done"] * 2,
+        ["skipped"] * 2,
+    ]
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_local_results(cohort, tmp_path):
     from distributed import LocalCluster
 
     ns.batch(cohort, 10, out=tmp_path / "local", **OPTIONS)
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0", local_directory=tmp_path) as cluster:
+    with LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        local_directory=tmp_path,
+    ) as cluster:
         victim = cluster.workers[0].pid
 
         def progress(_, done, __):
@@ -72,7 +101,14 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_results(cohort, tmp_
                     path.unlink()
                 os.kill(victim, signal.SIGKILL)
 
-        found = ns.batch(cohort, 10, out=tmp_path / "dask", scheduler=cluster.scheduler_address, progress=progress, **OPTIONS)
+        found = ns.batch(
+            cohort,
+            10,
+            out=tmp_path / "dask",
+            scheduler=cluster.scheduler_address,
+            progress=progress,
+            **OPTIONS,
+        )
         assert not psutil.pid_exists(victim)
         swept = ns.sweep("ieee14", [4, 6], scheduler=cluster.scheduler_address)
     assert [entry.status for entry in found.entries] == ["done"] * 8
@@ -82,7 +118,16 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_results(cohort, tmp_
 @pytest.mark.parametrize(("how", "workers"), [(signal.SIGKILL, 2), (signal.SIGINT, 2), (signal.SIGINT, 1)])
 def test_a_killed_batch_goes_on_where_it_stopped(how, workers, cohort, tmp_path):
     out = tmp_path / "out"
-    words = [*cohort, "-k", 10, "--out", out, "--workers", workers, *(f"--{name}={value}" for name, value in OPTIONS.items())]
+    words = [
+        *cohort,
+        "-k",
+        10,
+        "--out",
+        out,
+        "--workers",
+        workers,
+        *(f"--{name}={value}" for name, value in OPTIONS.items()),
+    ]
     process = subprocess.Popen(
         [sys.executable, "-m", "netsteer", "batch", *map(str, words)],
         stderr=subprocess.PIPE,

@@ -30,7 +30,9 @@ def test_results_are_frozen_readable_and_survive_saving(kind, tmp_path):
     assert len(repr(result)) < 600 and "<table>" in result._repr_html_()
     ns.save(result, tmp_path / "result.json")
     again = ns.load_result(tmp_path / "result.json")
-    assert again == result and again.to_dict() == result.to_dict() == json.loads((tmp_path / "result.json").read_text())
+    assert again == result and again.to_dict() == result.to_dict() == json.loads(
+        (tmp_path / "result.json").read_text()
+    )
     ns.save(result, tmp_path / "result.csv")
     assert len((tmp_path / "result.csv").read_text().splitlines()) > 1
 
@@ -46,7 +48,14 @@ def test_there_is_a_sample_of_each_kind_in_the_present_version():
     assert {path.stem for path in SAMPLES} >= {f"v{version}-{kind}" for kind in MAKERS}
 
 
-@pytest.mark.parametrize(("content", "message"), [("[]", "not a netsteer result"), ('{"format_version": 99, "kind": "place"}', "Upgrade"), ("{", "damaged")])
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("[]", "not a netsteer result"),
+        ('{"format_version": 99, "kind": "place"}', "Upgrade"),
+        ("{", "damaged"),
+    ],
+)
 def test_other_files_are_refused(content, message, write):
     with pytest.raises(ns.FormatError, match=message):
         ns.load_result(write(content))

@@ -27,7 +27,9 @@ def test_an_ode_solver_lands_on_the_goal_on_the_grid():
     assert move.relative_miss < 1e-7 and move.states[0] == pytest.approx(start) and not move.warnings
 
 
-@pytest.mark.parametrize("model", ["brain-40", pytest.param(DATA / "brains" / "strucMatrix_ctx.csv", marks=needs_data)])
+@pytest.mark.parametrize(
+    "model", ["brain-40", pytest.param(DATA / "brains" / "strucMatrix_ctx.csv", marks=needs_data)]
+)
 def test_agrees_with_nctpy(model):
     from nctpy.energies import get_control_inputs
 
@@ -35,7 +37,9 @@ def test_agrees_with_nctpy(model):
     n, placed = system.states, ns.place(system, system.states * 3 // 4, method="reverse")
     start, goal = np.random.default_rng(0).random((2, n))
     B = np.diag(np.isin(np.arange(n), placed.indices) * 1.0)
-    states, inputs, _ = get_control_inputs(dense(system.A), 1, B, start, goal, system="continuous", S=np.zeros((n, n)))
+    states, inputs, _ = get_control_inputs(
+        dense(system.A), 1, B, start, goal, system="continuous", S=np.zeros((n, n))
+    )
     move, times = ns.steer(system, placed, start, goal), np.linspace(0, 1, len(inputs))
     assert move.input_at(times) == pytest.approx(inputs[:, placed.indices], abs=1e-6 * abs(inputs).max())
     assert move.energy == pytest.approx(simpson((inputs**2).sum(axis=1), x=times), rel=1e-6)
@@ -56,7 +60,9 @@ def test_discrete_time_equals_least_squares():
 @pytest.mark.parametrize("size", [30, 1200])
 def test_a_result_lends_its_horizon_and_targets(goal, size):
     system = ns.load(f"scalefree-{size}", dynamics="normalized")
-    move = ns.steer(system, ns.place(system, 2, targets=[9, 4], horizon=0.7, method="forward"), np.ones(size), goal)
+    move = ns.steer(
+        system, ns.place(system, 2, targets=[9, 4], horizon=0.7, method="forward"), np.ones(size), goal
+    )
     assert move.times[-1] == 0.7 and move.states[-1, [9, 4]] == pytest.approx([2, -1])
 
 
@@ -66,10 +72,19 @@ def test_a_very_stiff_model():
 
 
 @pytest.mark.parametrize(
-    "content", ["1\n2,5\n0\n0\n", "1,2.5,0,0", "state,value\n2,2.5\n1,1\n", "4;3;2;1\n0;0;2,5;1\n", "goal\n1\n2.5\n0\n0"]
+    "content",
+    [
+        "1\n2,5\n0\n0\n",
+        "1,2.5,0,0",
+        "state,value\n2,2.5\n1,1\n",
+        "4;3;2;1\n0;0;2,5;1\n",
+        "goal\n1\n2.5\n0\n0",
+    ],
 )
 def test_a_goal_from_a_file(content, write):
-    assert ns.steer("paper4", [3, 4], None, write(content)).states[-1] == pytest.approx([1, 2.5, 0, 0], abs=1e-6)
+    assert ns.steer("paper4", [3, 4], None, write(content)).states[-1] == pytest.approx(
+        [1, 2.5, 0, 0], abs=1e-6
+    )
 
 
 def test_what_cannot_be_steered():
@@ -92,12 +107,16 @@ def test_the_curve_never_rises(method, metric):
         again = ns.evaluate(system, point.selected)
         assert len(point.selected) == point.k and "4" in point.selected and again.structurally_controllable
         assert again.energy == pytest.approx(point.energy)
-        assert not point.energy or (point.lower_bound <= point.energy if metric == "energy" else point.upper_bound >= point.logdet)
+        assert not point.energy or (
+            point.lower_bound <= point.energy if metric == "energy" else point.upper_bound >= point.logdet
+        )
 
 
 def test_a_sweep_shares_its_work_and_finds_the_smallest_k():
     stages = []
-    swept = ns.sweep("ieee14", range(4, 13, 2), max_energy=2e4, progress=lambda stage, *_: stages.append(stage))
+    swept = ns.sweep(
+        "ieee14", range(4, 13, 2), max_energy=2e4, progress=lambda stage, *_: stages.append(stage)
+    )
     assert [stage for stage, _ in itertools.groupby(stages)] == ["factors", "reverse", "forward", "sweep"]
     optima = {k: ns.place("ieee14", k).energy for k in swept.ks}
     assert swept.energies == pytest.approx(tuple(optima.values()))
@@ -108,7 +127,11 @@ def test_the_answer_does_not_depend_on_the_executor():
     with ThreadPoolExecutor(2) as threads:
         for call, k in ((ns.place, 15), (ns.sweep, [12, 16])):
             here = call("ieee39", k, effort=0.1)
-            assert here == call("ieee39", k, effort=0.1, executor=threads) == call("ieee39", k, effort=0.1, workers=2)
+            assert (
+                here
+                == call("ieee39", k, effort=0.1, executor=threads)
+                == call("ieee39", k, effort=0.1, workers=2)
+            )
 
 
 @pytest.mark.parametrize(("model", "k"), [("ieee14", 6), ("ieee14", 2), ("digraph-12-3", 4), ("paper4", 2)])
@@ -120,5 +143,7 @@ def test_failures_equal_evaluating_each_set(model, k):
         others = set(system.labels) - set(placed.selected) - set(placed.settings["forbid"])
         energies = {name: energy for name in others if (energy := ns.evaluate(system, [*rest, name]).energy)}
         expected = [ns.evaluate(system, rest).energy or np.inf, energies.get(failure.replacement, np.inf)]
-        assert [failure.energy or np.inf, failure.replaced_energy or np.inf] == pytest.approx(expected, rel=1e-6)
+        assert [failure.energy or np.inf, failure.replaced_energy or np.inf] == pytest.approx(
+            expected, rel=1e-6
+        )
         assert failure.replacement == min(energies, key=energies.get, default=None)

@@ -12,7 +12,9 @@ from tests.oracles import cost, forward_check, random_tree, reverse_check, subse
 from tests.shared import PAPER, needs_data
 
 GROUND = frozenset(range(6))
-problems = given(seed=st.integers(0, 10**6), epsilon=st.sampled_from([0.01, 0.3, 3.0]), spare=st.integers(0, 1))
+problems = given(
+    seed=st.integers(0, 10**6), epsilon=st.sampled_from([0.01, 0.3, 3.0]), spare=st.integers(0, 1)
+)
 
 
 def problem(seed, epsilon, spare):
@@ -29,7 +31,9 @@ def test_theorem_1(seed, epsilon, spare):
     greedy_gamma = theory.forward_greedy_ratio(lambda S: -F(S), GROUND, order)
     best = min(F(S) for S in subsets(GROUND, [k]) if forward_check(A, S, k))
     assert gamma - 1e-9 <= greedy_gamma <= 1
-    assert F(frozenset()) - F(frozenset(order)) >= theory.forward_guarantee(greedy_gamma) * (F(frozenset()) - best)
+    assert F(frozenset()) - F(frozenset(order)) >= theory.forward_guarantee(greedy_gamma) * (
+        F(frozenset()) - best
+    )
 
     placed = ns.place(A, k, method="forward", epsilon=epsilon, guarantees=True)
     assert placed.guarantees[0].gamma == pytest.approx(greedy_gamma, rel=1e-6)
@@ -65,7 +69,10 @@ def test_the_ratios_equal_their_definitions(seed):
     rng, sets = np.random.default_rng(seed), subsets(range(4))
     values = {S: len(S) + 0.9 * rng.random() for S in sets}
     ratios = [
-        (values[S | {v}] - values[S]) / (values[U | {v}] - values[U]) for U in sets for S in subsets(U) for v in set(range(4)) - U
+        (values[S | {v}] - values[S]) / (values[U | {v}] - values[U])
+        for U in sets
+        for S in subsets(U)
+        for v in set(range(4)) - U
     ]
     assert theory.submodularity_ratio(values.get, range(4)) == pytest.approx(min(ratios))
     assert theory.curvature(values.get, range(4)) == pytest.approx(1 - 1 / max(ratios))
@@ -91,7 +98,9 @@ def test_the_counterexample_without_a_curvature():
 
     assert theory.submodularity_ratio(f, range(7)) == 1
     assert theory.curvature(f, range(7)) == pytest.approx(1 / (1 + delta))
-    assert f(theory.reverse_greedy(f, range(7), steps)) / f([4, 5, 6]) == pytest.approx((3 + 3 * delta) / (1 + 3 * delta))
+    assert f(theory.reverse_greedy(f, range(7), steps)) / f([4, 5, 6]) == pytest.approx(
+        (3 + 3 * delta) / (1 + 3 * delta)
+    )
 
 
 @pytest.mark.parametrize(
@@ -103,7 +112,9 @@ def test_the_table_of_z(given, z_bar, z_upper):
 
 
 def test_limits_and_overflow():
-    assert theory.z_upper(20, 1, 0.1) == pytest.approx(math.log(41) / 0.9) == theory.z_upper(20, 1 - 1e-12, 0.1)
+    assert (
+        theory.z_upper(20, 1, 0.1) == pytest.approx(math.log(41) / 0.9) == theory.z_upper(20, 1 - 1e-12, 0.1)
+    )
     assert theory.z_bar(3, 1, 0) == pytest.approx(11 / 6) == theory.z_bar(3, 1 - 1e-12, 0)
     assert theory.z_upper(15, 1e-3, 0.5) == theory.z_bar(5, 0, 0) == theory.z_upper(5, 0.5, 1) == math.inf
     assert theory.forward_guarantee(0.5) == pytest.approx(theory.competing_guarantee(0.5))
@@ -138,5 +149,7 @@ def test_the_ratios_on_the_papers_graph(run):
 @needs_data
 def test_degree_sums_on_the_papers_graph():
     system = ns.load(PAPER)
-    sums = [system.A[list(ns.place(system, 8, method=m).indices)].sum() for m in ("forward", "reverse", "exact")]
+    sums = [
+        system.A[list(ns.place(system, 8, method=m).indices)].sum() for m in ("forward", "reverse", "exact")
+    ]
     assert sums == [54, 35, 30]

@@ -16,7 +16,15 @@ def test_the_keys_of_the_json(run):
     shared = {"format_version", "warnings", "states", "selected"}
     figures = shared | {"energy", "min_eigenvalue", "controllable", "structurally_controllable"}
     placed = run("place", "paper4", "-k", 2, "--json")
-    assert figures | {"method", "order", "epsilon", "regularized_energy", "lower_bound", "optimal", "settings"} <= set(placed)
+    assert figures | {
+        "method",
+        "order",
+        "epsilon",
+        "regularized_energy",
+        "lower_bound",
+        "optimal",
+        "settings",
+    } <= set(placed)
     assert figures <= set(run("evaluate", "paper4", "--at", "3,4", "--json"))
     assert shared | {"minimum", "unmatched"} <= set(run("drivers", "paper4", "--json"))
     assert run("evaluate", "paper4", "--at", 1, "--json", status=3)["energy"] is None
@@ -24,7 +32,11 @@ def test_the_keys_of_the_json(run):
 
 def test_the_screen_is_short_and_opens_with_the_model(run):
     lines = run("place", "ieee118", "-k", 70, "--method", "reverse").splitlines()
-    assert lines[0].startswith("ieee118: built-in grid, 172 states") and "(assumed)" in lines[1] and len(lines) <= 24
+    assert (
+        lines[0].startswith("ieee118: built-in grid, 172 states")
+        and "(assumed)" in lines[1]
+        and len(lines) <= 24
+    )
     assert any("no set of 70 can be below 23," in line for line in lines)
     assert "numbered from 0" in run("drivers", "ring-5")
 
@@ -66,14 +78,24 @@ def test_both_ends_of_a_range_are_included():
 
 def test_inspect(run, write):
     found = run("inspect", write("from,to,weight\na,b,-1\nb,a,4\nb,c,1\nd,d,-1\n"), "--json")
-    assert [found[key] for key in ("edges", "directed", "components", "strong_components", "minimum")] == [4, True, 2, 3, 2]
-    assert found["stability"] == "marginal" and found["memory"] > 0 and "other node: d" in found["warnings"][1]
+    assert [found[key] for key in ("edges", "directed", "components", "strong_components", "minimum")] == [
+        4,
+        True,
+        2,
+        3,
+        2,
+    ]
+    assert (
+        found["stability"] == "marginal" and found["memory"] > 0 and "other node: d" in found["warnings"][1]
+    )
 
 
 def test_a_saved_result_is_read_back_with_its_horizon(run, tmp_path, write):
     saved, table = tmp_path / "result.json", tmp_path / "move.csv"
     placed = run("place", "ieee14", "-k", 6, "--horizon", 2, "--output", saved, "--json")
-    assert run("evaluate", "ieee14", "--at", saved, "--json")["energy"] == pytest.approx(placed["energy"], rel=1e-12)
+    assert run("evaluate", "ieee14", "--at", saved, "--json")["energy"] == pytest.approx(
+        placed["energy"], rel=1e-12
+    )
     assert "other model options" in run("evaluate", "ieee14", "--at", saved, "--inertia", 3)
     run("steer", "ieee14", "--at", saved, "--to", write("theta_4,0.1\n"), "--output", table)
     last = list(csv.DictReader(table.read_text().splitlines()))[-1]
@@ -87,13 +109,26 @@ def test_an_input_is_never_overwritten(run, write):
 
 
 def test_the_command_in_a_result_repeats_it(run, write):
-    words = ["--fixed", '"a,b"', "--forbid", "[bold]", "--no-structural", "--undirected", "--horizon", 0.5, "--seed", 3]
+    words = [
+        "--fixed",
+        '"a,b"',
+        "--forbid",
+        "[bold]",
+        "--no-structural",
+        "--undirected",
+        "--horizon",
+        0.5,
+        "--seed",
+        3,
+    ]
     first = run("place", write(HOSTILE_CSV, "my net.csv"), "-k", 3, "--method", "random", *words, "--json")
     assert "a,b" in first["selected"] and run(*shlex.split(first["command"])[1:], "--json") == first
 
 
 def test_names_stay_text_in_the_terminal_and_the_csv(run, write, tmp_path):
-    shown = run("place", write(HOSTILE_CSV), "-k", len(HOSTILE), "--failures", "--output", tmp_path / "out.csv")
+    shown = run(
+        "place", write(HOSTILE_CSV), "-k", len(HOSTILE), "--failures", "--output", tmp_path / "out.csv"
+    )
     assert all(name in shown for name in HOSTILE[:-1]) and "\x1b" not in shown and r"\x1b[31m" in shown
     cells = [row[0] for row in csv.reader((tmp_path / "out.csv").read_text().splitlines())]
     assert cells[1:] == [f"'{name}" if name == "=1+1" else name for name in HOSTILE]
@@ -101,7 +136,12 @@ def test_names_stay_text_in_the_terminal_and_the_csv(run, write, tmp_path):
 
 def test_help_imports_neither_scipy_nor_matplotlib():
     for words in (["--help"], ["place", "--help"]):
-        done = subprocess.run([sys.executable, "-X", "importtime", "-m", "netsteer", *words], capture_output=True, text=True, check=True)
+        done = subprocess.run(
+            [sys.executable, "-X", "importtime", "-m", "netsteer", *words],
+            capture_output=True,
+            text=True,
+            check=True,
+        )
         assert "Usage" in done.stdout and "typer" in done.stderr
         assert not any(name in done.stderr for name in ("scipy", "matplotlib"))
 
@@ -110,5 +150,7 @@ def test_progress_shows_on_a_terminal_only():
     command = [sys.executable, "-m", "netsteer", "place", "ieee14", "-k", "5", "--json"]
     plain = subprocess.run(command, capture_output=True, check=True)
     ours, theirs = pty.openpty()
-    watched = subprocess.run(command, stdout=subprocess.PIPE, stderr=theirs, check=True, env={**os.environ, "TERM": "xterm"})
+    watched = subprocess.run(
+        command, stdout=subprocess.PIPE, stderr=theirs, check=True, env={**os.environ, "TERM": "xterm"}
+    )
     assert not plain.stderr and watched.stdout == plain.stdout and b"exact" in os.read(ours, 2**16)

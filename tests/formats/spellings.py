@@ -45,12 +45,18 @@ def version_73(out, matrix):
         if sparse.issparse(matrix):
             group = file.create_group("net/A")
             group.attrs["MATLAB_sparse"] = 5
-            group["data"], group["ir"], group["jc"] = matrix.data, matrix.indices.astype("u8"), matrix.indptr.astype("u8")
+            group["data"], group["ir"], group["jc"] = (
+                matrix.data,
+                matrix.indices.astype("u8"),
+                matrix.indptr.astype("u8"),
+            )
         else:
             file["net/A"] = matrix.T
         links = []
         for at, name in enumerate(NAMES):
-            stored = file.create_dataset(f"#refs#/{at}", data=np.frombuffer(name.encode("utf-16-le"), "<u2")[:, None])
+            stored = file.create_dataset(
+                f"#refs#/{at}", data=np.frombuffer(name.encode("utf-16-le"), "<u2")[:, None]
+            )
             stored.attrs["MATLAB_class"] = np.bytes_("char")
             links.append([stored.ref])
         file.create_dataset("net/names", data=links, dtype=h5py.ref_dtype)
@@ -61,7 +67,9 @@ def version_73(out, matrix):
 GRAPH = nx.DiGraph()
 GRAPH.add_nodes_from(NAMES)
 GRAPH.add_weighted_edges_from(LIST[1:])
-PAJEK = "*Vertices 5\n" + "".join(f'{at + 1} "{name}" 0.{at} 0.{at * at} 0.5\n' for at, name in enumerate(NAMES))
+PAJEK = "*Vertices 5\n" + "".join(
+    f'{at + 1} "{name}" 0.{at} 0.{at * at} 0.5\n' for at, name in enumerate(NAMES)
+)
 CELLS = np.array(NAMES, dtype=object)
 
 NAMED = {
@@ -90,13 +98,16 @@ NAMED = {
     "spaced-edges.csv": text(LIST, ", "),
     "edges.txt": "% a comment\n" + text(LIST[1:], " ", decimal=","),
     "reordered.csv": text([["Weight", "TO", "From"], *(row[::-1] for row in LIST[1:])], ";", decimal=","),
-    "commented-header.tsv": "# Directed graph\n# ToNodeId\tFromNodeId\tweight\n" + text([[v, u, w] for u, v, w in LIST[1:]], "\t"),
+    "commented-header.tsv": "# Directed graph\n# ToNodeId\tFromNodeId\tweight\n"
+    + text([[v, u, w] for u, v, w in LIST[1:]], "\t"),
     "indexed.csv": text([[str(at - 1) if at else "", *row] for at, row in enumerate(LIST)]),
     "titled-edges.csv": "Links of the network\n\n" + text(LIST),
     "model.npz": written(lambda out: np.savez(out, A=A, labels=NAMES)),
     "v4.mat": written(lambda out: scipy_io.savemat(out, {"A": A, "names": NAMES}, format="4")),
     "v5.mat": written(lambda out: scipy_io.savemat(out, {"W": sparse.csc_array(A), "names": NAMES})),
-    "v7.mat": written(lambda out: scipy_io.savemat(out, {"net": {"adj": A, "labels": CELLS}}, do_compression=True)),
+    "v7.mat": written(
+        lambda out: scipy_io.savemat(out, {"net": {"adj": A, "labels": CELLS}}, do_compression=True)
+    ),
     "v73.mat": written(lambda out: version_73(out, A)),
     "v73-sparse.mat": written(lambda out: version_73(out, sparse.csc_array(A))),
     "model.graphml": written(lambda out: nx.write_graphml(GRAPH, out)),
@@ -104,7 +115,10 @@ NAMED = {
     "model.gml": written(lambda out: nx.write_gml(GRAPH, out)),
     "igraph.gml": written(lambda out: nx.write_gml(GRAPH, out)).replace(b"1.E-05", b"1e-05"),
     "networkx.net": written(lambda out: nx.write_pajek(GRAPH, out)),
-    "arcs.net": PAJEK + "*Arcs\n" + "".join(f"{u + 1} {v + 1} {w} c Blue\n" for u, v, w in EDGES) + "*Edges\n",
+    "arcs.net": PAJEK
+    + "*Arcs\n"
+    + "".join(f"{u + 1} {v + 1} {w} c Blue\n" for u, v, w in EDGES)
+    + "*Edges\n",
     "matrix.net": PAJEK + "*Matrix\n" + text(A.T.tolist(), " "),
 }
 UNNAMED = {

@@ -93,7 +93,13 @@ def test_repeated_and_undirected_edges(write):
 
 @pytest.mark.parametrize(
     "content",
-    [",".join(NAMES), "\r\n".join(NAMES), "Label\n" + "\n".join(NAMES), text([[n] for n in NAMES], quote=True), workbook([NAMES])],
+    [
+        ",".join(NAMES),
+        "\r\n".join(NAMES),
+        "Label\n" + "\n".join(NAMES),
+        text([[n] for n in NAMES], quote=True),
+        workbook([NAMES]),
+    ],
     ids=range(5),
 )
 def test_labels_from_a_line_or_a_column(content, write):
@@ -106,7 +112,7 @@ def test_a_stored_b_gives_the_candidates_and_e_is_applied(write):
     rng = np.random.default_rng(0)
     B, E = rng.integers(1, 9, (5, 2), dtype=np.uint8), rng.random((5, 5))
     path = write(mat(sys={"A": E @ A, "B": B, "E": sparse.csc_array(E)}), "model.mat")
-    assert ns.load(path).A == pytest.approx(A) and E @ ns.load(path).B == pytest.approx(B)
+    assert pytest.approx(A) == ns.load(path).A and pytest.approx(B) == E @ ns.load(path).B
     assert ns.load(path, candidates="states").candidates == 5
 
 
@@ -159,7 +165,13 @@ def test_decompressed_and_file_sizes_are_limited(write, monkeypatch):
             file.create_dataset("A", (10**5, 10**5), float)
 
     monkeypatch.setattr(source, "MOST_BYTES", 10**5)
-    for content in (bytes(10**6), gzip.compress(bytes(10**6)), written(zipped), mat(A=np.zeros((400, 400))), written(hollow)):
+    for content in (
+        bytes(10**6),
+        gzip.compress(bytes(10**6)),
+        written(zipped),
+        mat(A=np.zeros((400, 400))),
+        written(hollow),
+    ):
         with pytest.raises(ns.TooLargeError, match="larger than the limit"):
             ns.load(write(content, "model"))
 
@@ -176,30 +188,49 @@ def damaged(draw, content):
     data = bytearray(content.encode() if isinstance(content, str) else content)
     for _ in range(draw(st.integers(1, 4))):
         at = draw(st.integers(0, len(data)))
-        junk = draw(st.binary(max_size=3) | st.text("0123456789.,;-e\"'[]()*%#=:\n\t ", max_size=4).map(str.encode))
+        junk = draw(
+            st.binary(max_size=3) | st.text("0123456789.,;-e\"'[]()*%#=:\n\t ", max_size=4).map(str.encode)
+        )
         data[at : at + draw(st.sampled_from([0, 1, 3, 20, 10**6]))] = junk
     return bytes(data)
 
 
-PARSED_HERE = ["matrix.csv", "blanks.tsv", "r.txt", "plain.csv", "plain-blanks.csv", "edges.csv", "edges.txt", "model.gml"]
+PARSED_HERE = [
+    "matrix.csv",
+    "blanks.tsv",
+    "r.txt",
+    "plain.csv",
+    "plain-blanks.csv",
+    "edges.csv",
+    "edges.txt",
+    "model.gml",
+]
 PARSED_HERE += ["arcs.net", "matrix.net", "model.graphml", "model.gexf", "array.mtx", "model.npy", "case.m"]
 
 
 @pytest.mark.parametrize("name", PARSED_HERE)
 @given(data=st.data())
 def test_a_damaged_file_gives_a_model_or_our_error(name, data):
-    content = (NAMED | UNNAMED | {"case.m": CASE + "mpc.branch(:, [3 4]) = mpc.branch(:, 3:4) / (2^2);"})[name]
+    content = (NAMED | UNNAMED | {"case.m": CASE + "mpc.branch(:, [3 4]) = mpc.branch(:, 3:4) / (2^2);"})[
+        name
+    ]
     for _ in range(3):
         try:
             system = ns.load(source.Source(name, data.draw(damaged(content))))
         except ns.NetsteerError as error:
             # Our own parsers name the fault themselves, and never lean on the net around the libraries.
-            assert error.__cause__ is None or name.endswith(("graphml", "gexf", "mtx", "npy")), repr(error.__cause__)
+            assert error.__cause__ is None or name.endswith(("graphml", "gexf", "mtx", "npy")), repr(
+                error.__cause__
+            )
         else:
             assert np.isfinite(dense(system.A)).all()
 
 
-@given(content=damaged("bus,inertia,damping\n1,2.5,3\n2,,4\n") | damaged("a,1\nb,2\n") | damaged(text(MATRIX[:1])))
+@given(
+    content=damaged("bus,inertia,damping\n1,2.5,3\n2,,4\n")
+    | damaged("a,1\nb,2\n")
+    | damaged(text(MATRIX[:1]))
+)
 def test_a_damaged_side_file_gives_values_or_our_error(content):
     for read in (read_machines, read_state, lambda file, reading: read_labels(file, 5, reading)):
         try:
@@ -220,4 +251,4 @@ def test_every_real_model_loads_or_is_refused_for_its_true_cause():
     brains = DATA / "brains"
     table = ns.load(brains / "strucMatrix_ctx.csv", labels=brains / "strucLabels_ctx.csv")
     stored = ns.load(brains / "hcp_structural_data.mat")
-    assert table.labels == stored.labels and table.A == pytest.approx(stored.A, abs=1e-3)
+    assert table.labels == stored.labels and pytest.approx(stored.A, abs=1e-3) == table.A

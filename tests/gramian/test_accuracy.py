@@ -26,7 +26,9 @@ def assert_close(W, expected, tolerance):
 @each_reference("energies")
 def test_reference_energies(entry, run):
     found = run("evaluate", DATA / entry["file"], *entry["options"], "--at", ",".join(entry["at"]), "--json")
-    assert found["energy"] == pytest.approx(entry["energy"], rel=min(1e-6, max(10.0 ** -found["digits"], 1e-11)))
+    assert found["energy"] == pytest.approx(
+        entry["energy"], rel=min(1e-6, max(10.0 ** -found["digits"], 1e-11))
+    )
 
 
 def hard_model(kind, rng, n=8):
@@ -42,7 +44,9 @@ def hard_model(kind, rng, n=8):
     }[kind]
 
 
-@pytest.mark.parametrize("kind", ["plain", "stiff", "oscillating", "singular", "unstable", "explosive", "scaled"])
+@pytest.mark.parametrize(
+    "kind", ["plain", "stiff", "oscillating", "singular", "unstable", "explosive", "scaled"]
+)
 @pytest.mark.parametrize(("horizon", "discrete"), [(1.0, False), (0.05, False), (11, True)])
 def test_every_digit_claimed_is_right(kind, horizon, discrete):
     rng = np.random.default_rng(0)
@@ -63,9 +67,15 @@ def test_infinite_horizon_agrees_with_lyapunov_and_high_precision(discrete):
     rng = np.random.default_rng(1)
     A, B = rng.standard_normal((7, 7)), rng.standard_normal((7, 2))
     A = A / (1.2 * abs(np.linalg.eigvals(A)).max()) - np.eye(7) * (not discrete)
-    assert_close(whole_gramian(A, B, math.inf, discrete=discrete), textbook_gramians(A, B, math.inf, discrete).sum(0), 1e-12)
+    assert_close(
+        whole_gramian(A, B, math.inf, discrete=discrete),
+        textbook_gramians(A, B, math.inf, discrete).sum(0),
+        1e-12,
+    )
     found = ns.evaluate(ns.System(A, B, discrete=discrete), [0, 1], horizon=math.inf)
-    assert found.energy == pytest.approx(precise_energy(precise_gramian(A, B, 200, discrete, 2000)), rel=1e-10)
+    assert found.energy == pytest.approx(
+        precise_energy(precise_gramian(A, B, 200, discrete, 2000)), rel=1e-10
+    )
 
 
 @pytest.mark.parametrize(
@@ -75,7 +85,10 @@ def test_infinite_horizon_agrees_with_lyapunov_and_high_precision(discrete):
 def test_every_form_of_the_factors_gives_the_same_figures(form, horizon, discrete):
     A = ns.load("scalefree-40", dynamics="normalized", discrete=discrete).A
     figures = [
-        Gramian(build_factors(A, sparse.eye_array(40, format="csr"), horizon, discrete=discrete, form=one), np.arange(10, 40)).figures
+        Gramian(
+            build_factors(A, sparse.eye_array(40, format="csr"), horizon, discrete=discrete, form=one),
+            np.arange(10, 40),
+        ).figures
         for one in (form, "stored")
     ]
     assert figures[0].energy == pytest.approx(figures[1].energy, rel=figures[0].error + figures[1].error)
@@ -113,7 +126,9 @@ def test_stored_factors_of_benchmark_models(name):
         assert_close(whole_gramian(model.A, model.B, math.inf), dense(stored[key].T @ stored[key]), 1e-9)
 
 
-@pytest.mark.parametrize("model", ["brain-40", pytest.param(DATA / "brains" / "strucMatrix_ctx.csv", marks=needs_data)])
+@pytest.mark.parametrize(
+    "model", ["brain-40", pytest.param(DATA / "brains" / "strucMatrix_ctx.csv", marks=needs_data)]
+)
 @pytest.mark.parametrize("time", ["continuous", "discrete"])
 def test_agrees_with_nctpy(model, time):
     from nctpy.energies import gramian

@@ -35,7 +35,9 @@ def test_changes_and_swaps_follow_a_long_walk(metric):
 @pytest.mark.parametrize("metric", ["energy", "logdet"])
 @pytest.mark.parametrize(("n", "k"), [(10, 2), (10, 5), (36, 34)])
 def test_the_screen_never_exceeds_the_cost(metric, n, k):
-    screen = Screen(build_factors(random_digraph(np.random.default_rng(k), n, 0.5), np.eye(n), 1.0), 0.0, metric)
+    screen = Screen(
+        build_factors(random_digraph(np.random.default_rng(k), n, 0.5), np.eye(n), 1.0), 0.0, metric
+    )
     sets = np.array(list(itertools.combinations(range(n), k)))
     costs = np.array([screen.cost(members) for members in sets])
     floors = screen.screen(sets, np.median(costs))

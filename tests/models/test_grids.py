@@ -23,7 +23,9 @@ def test_the_swing_equations(write):
     system = ns.load(write(CASE, "small.m"), inertia=2, damping=0.5)
     assert system.labels == ("10", "20", "35")
     assert system.state_labels == ("theta_10", "theta_20", "theta_35", "omega_10")
-    assert dense(system.A) == pytest.approx(np.array([[0, 0, 0, 1], [8, -18, 10, 0], [0, 10, -10, 0], [-2, 2, 0, -0.25]]))
+    assert dense(system.A) == pytest.approx(
+        np.array([[0, 0, 0, 1], [8, -18, 10, 0], [0, 10, -10, 0], [-2, 2, 0, -0.25]])
+    )
     assert dense(system.B).tolist() == [[0, 0, 0], [0, 2, 0], [0, 0, 2], [0.5, 0, 0]]
     assert "assumed" not in " ".join(system.origin.notes)
     assert "Inertia 1 (assumed), damping 1 (assumed)." in ns.load("ieee14").origin.notes
@@ -33,7 +35,9 @@ def test_a_bus_as_a_target_means_its_states():
     assert ns.evaluate("ieee14", [1, 4], targets=[1, "theta_5"]).targets == ("theta_1", "omega_1", "theta_5")
 
 
-@pytest.mark.parametrize("table", ["Bus;Damping;Inertia\n10;0,5;2\n", "10 2 0.5\n", "bus,M (pu),D\n10,2,0.5\n20,,\n"])
+@pytest.mark.parametrize(
+    "table", ["Bus;Damping;Inertia\n10;0,5;2\n", "10 2 0.5\n", "bus,M (pu),D\n10,2,0.5\n20,,\n"]
+)
 def test_machines(table, write):
     system = ns.load(write(CASE, "small.m"), machines=write(table))
     assert dense(system.A)[3] == pytest.approx([-2, 2, 0, -0.25]) and dense(system.B)[1, 1] == 1
@@ -42,7 +46,12 @@ def test_machines(table, write):
 
 @pytest.mark.parametrize(
     ("table", "message"),
-    [("bus,H,D\n10,5,1\n", "M = 2 H"), ("99,1,1\n", "bus 99"), ("10,-1,1\n", "not negative"), ("20,0,0\n", "no dynamics")],
+    [
+        ("bus,H,D\n10,5,1\n", "M = 2 H"),
+        ("99,1,1\n", "bus 99"),
+        ("10,-1,1\n", "not negative"),
+        ("20,0,0\n", "no dynamics"),
+    ],
 )
 def test_bad_machines(table, message, write):
     with pytest.raises(ns.InputError, match=message):
@@ -52,8 +61,16 @@ def test_bad_machines(table, message, write):
 @pytest.mark.parametrize(
     ("more", "factor"),
     [
-        ("define_constants; z = mpc.bus(1, BASE_KV)^2 / mpc.baseMVA;\nmpc.branch(:, [BR_R, BR_X]) = mpc.branch(:, 3:4) / z;", 4),
-        ("[F, T, R, X] = idx_brch; on = find(mpc.branch(:, end) == 1); mpc.branch(on, X) = -2^-1 * -mpc.branch(on, X);", 2),
+        (
+            "define_constants; z = mpc.bus(1, BASE_KV)^2 / mpc.baseMVA;\nmpc.branch(:, [BR_R, "
+            "BR_X]) = mpc.branch(:, 3:4) / z;",
+            4,
+        ),
+        (
+            "[F, T, R, X] = idx_brch; on = find(mpc.branch(:, end) == 1); mpc.branch(on, "
+            "X) = -2^-1 * -mpc.branch(on, X);",
+            2,
+        ),
         ("if 0\n mpc.branch(:, 4) = 1;\nelse\n mpc.branch(:, 4) = mpc.branch(:, 4) .* 2;\nend", 0.5),
         ("mpc.branch(4, :) = []; mpc.branch = [mpc.branch; mpc.branch];", 2),
         ("%{\nmpc.branch(:, 4) = 1;\n%}\nreturn;\nmpc.branch = [];", 1),
@@ -90,7 +107,10 @@ def test_version_1_and_mat_files(write):
     case = read_matpower(CASE)
     tables = {"bus": case.bus, "gen": case.gen, "branch": case.branch}
     files = [write(CASE.replace("mpc.", "").replace("mpc =", "[baseMVA, bus, gen, branch] ="), "old.m")]
-    files += [write(written(lambda out, v=v: io.savemat(out, v)), f"{len(v)}.mat") for v in (tables, {"mpc": tables})]
+    files += [
+        write(written(lambda out, v=v: io.savemat(out, v)), f"{len(v)}.mat")
+        for v in (tables, {"mpc": tables})
+    ]
     for model in (*files, tables):
         assert couplings(ns.load(model)) == pytest.approx(COUPLINGS)
 
@@ -112,5 +132,7 @@ def test_couplings_equal_those_of_pypower():
         inner = ext2int({"baseMVA": 100, "bus": case.bus, "gen": case.gen, "branch": case.branch})
         expected = makeBdc(100, inner["bus"], inner["branch"])[0].toarray()
         assert abs(csgraph.laplacian(couplings(ns.load(path))) - expected).max() < 1e-12 * expected.max()
-    assert couplings(ns.load(DATA / "grids" / "pglib_opf_case118_ieee.m")) == pytest.approx(couplings(ns.load(case118())))
+    assert couplings(ns.load(DATA / "grids" / "pglib_opf_case118_ieee.m")) == pytest.approx(
+        couplings(ns.load(case118()))
+    )
     assert 1 / couplings(ns.load(DATA / "grids" / "case33bw.m"))[0, 1] == pytest.approx(0.002932, abs=5e-7)

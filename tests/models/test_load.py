@@ -48,9 +48,14 @@ def test_a_discrete_state_space_stays_discrete():
 def test_the_dynamics():
     W = np.array([[5.0, 2, 0], [0, 0, 3], [1, 0, 0]])
     L = np.array([[2, -2, 0], [0, 3, -3], [-1, 0, 1]])
-    assert ns.load(W, dynamics="normalized").A == pytest.approx(W / (1 + abs(np.linalg.eigvals(W)).max()) - np.eye(3))
-    assert ns.load(W, dynamics="laplacian").A == pytest.approx(-L)
-    assert ns.load(sparse.csr_array(W), dynamics="laplacian", discrete=True).A.toarray() == pytest.approx(np.eye(3) - L / 4)
+    assert (
+        pytest.approx(W / (1 + abs(np.linalg.eigvals(W)).max()) - np.eye(3))
+        == ns.load(W, dynamics="normalized").A
+    )
+    assert pytest.approx(-L) == ns.load(W, dynamics="laplacian").A
+    assert ns.load(sparse.csr_array(W), dynamics="laplacian", discrete=True).A.toarray() == pytest.approx(
+        np.eye(3) - L / 4
+    )
 
 
 @pytest.mark.parametrize("name", ["scalefree-450", "digraph-500", "ring-420"])

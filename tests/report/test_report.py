@@ -8,7 +8,9 @@ from matplotlib.figure import Figure
 import netsteer as ns
 
 HOSTILE = ["<img src=x>", "[bold]", "$x^$", "=1+1", "a,b", "_東京", "\x1b[31m"]
-HOSTILE_CSV = "source,target,weight\n" + "".join(f'"{u}","{HOSTILE[(at + 1) % 7]}",{at + 1}\n' for at, u in enumerate(HOSTILE))
+HOSTILE_CSV = "source,target,weight\n" + "".join(
+    f'"{u}","{HOSTILE[(at + 1) % 7]}",{at + 1}\n' for at, u in enumerate(HOSTILE)
+)
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 
 
@@ -42,7 +44,10 @@ def test_a_grid_is_drawn_by_its_buses():
 
 
 def test_a_notebook_shows_names_as_text(results):
-    assert "<img" not in results["place"]._repr_html_() and html.escape(HOSTILE[0]) in results["place"]._repr_html_()
+    assert (
+        "<img" not in results["place"]._repr_html_()
+        and html.escape(HOSTILE[0]) in results["place"]._repr_html_()
+    )
 
 
 @pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium on PATH")
@@ -50,7 +55,9 @@ def test_reports_open_offline_without_errors_or_overflow(results, tmp_path):
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=CHROMIUM).new_page(viewport={"width": 360, "height": 800})
+        page = playwright.chromium.launch(executable_path=CHROMIUM).new_page(
+            viewport={"width": 360, "height": 800}
+        )
         errors, requests = [], []
         page.on("console", lambda message: errors.append(message.text))
         page.on("pageerror", lambda error: errors.append(error))

@@ -20,7 +20,9 @@ from tests.shared import DATA, PAPER, each_reference, needs_data
 def plain_order(method, f, n, k, A=None):
     if method == "forward":
         return plain_greedy(f, range(n), k, lambda S: A is None or forward_check(A, S, k))
-    return plain_greedy(lambda R: f(set(range(n)) - set(R)), range(n), n - k, lambda R: A is None or reverse_check(A, R, k))
+    return plain_greedy(
+        lambda R: f(set(range(n)) - set(R)), range(n), n - k, lambda R: A is None or reverse_check(A, R, k)
+    )
 
 
 @each_reference("greedy")
@@ -73,7 +75,9 @@ def test_ties_go_to_the_earlier_candidate():
 
 
 def test_the_papers_four_nodes():
-    forward, reverse = (ns.place("paper4", 2, horizon=2, epsilon=1e-9, method=m) for m in ("forward", "reverse"))
+    forward, reverse = (
+        ns.place("paper4", 2, horizon=2, epsilon=1e-9, method=m) for m in ("forward", "reverse")
+    )
     assert forward.selected == ("3", "4") and reverse.order[0] == "1"
     assert forward.regularized_energy == pytest.approx(30.4846, abs=5e-5)
 
@@ -81,7 +85,10 @@ def test_the_papers_four_nodes():
 @needs_data
 @pytest.mark.parametrize(
     ("method", "epsilon", "nodes"),
-    [("forward", 1.869e-4, (4, 6, 8, 10, 13, 16, 20, 21)), ("reverse", 1.319e-4, (1, 2, 3, 5, 10, 17, 19, 22))],
+    [
+        ("forward", 1.869e-4, (4, 6, 8, 10, 13, 16, 20, 21)),
+        ("reverse", 1.319e-4, (1, 2, 3, 5, 10, 17, 19, 22)),
+    ],
 )
 def test_algorithm_3_gives_the_papers_sets(method, epsilon, nodes):
     found = ns.place(PAPER, 8, method=method)
@@ -101,4 +108,7 @@ def test_the_karate_club_is_not_controllable_from_nine(method):
     found = ns.place("karate", 9, dynamics="normalized", method=method, effort=0.05)
     assert found.structurally_controllable and not found.controllable and not found.optimal
     assert found.energy is None and found.min_eigenvalue is None and found.digits == 0
-    assert f"Hardest to reach: {found.hardest[0].state}" in found.warnings[0] and "More actuators" in found.warnings[0]
+    assert (
+        f"Hardest to reach: {found.hardest[0].state}" in found.warnings[0]
+        and "More actuators" in found.warnings[0]
+    )

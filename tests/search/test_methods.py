@@ -61,8 +61,14 @@ def test_the_lower_bound_on_the_grid():
 @pytest.mark.parametrize(("k", "epsilon"), [(2, None), (5, None), (4, 0.05)])
 def test_exact_equals_trying_every_set(k, epsilon):
     system = ns.load("scalefree-11")
-    energies = {S: ns.place(system, k, fixed=S, epsilon=epsilon, method="forward", structural=False) for S in subsets(range(11), [k])}
-    best = min(energies, key=lambda S: (energies[S].regularized_energy if epsilon else energies[S].energy) or math.inf)
+    energies = {
+        S: ns.place(system, k, fixed=S, epsilon=epsilon, method="forward", structural=False)
+        for S in subsets(range(11), [k])
+    }
+    best = min(
+        energies,
+        key=lambda S: (energies[S].regularized_energy if epsilon else energies[S].energy) or math.inf,
+    )
     assert frozenset(ns.place(system, k, method="exact", epsilon=epsilon).indices) == best
 
 
@@ -75,7 +81,9 @@ def test_exact_refuses_at_once_what_it_cannot_finish():
 def test_the_default_finds_the_optimum_on_the_papers_graph():
     found = ns.place(PAPER, 8)
     assert found.selected == ("1", "3", "16", "18", "19", "20", "22", "23") and found.optimal
-    assert [stage.energy for stage in found.stages] == pytest.approx([12107.531, 9225.152, 6042.812], abs=1e-3)
+    assert [stage.energy for stage in found.stages] == pytest.approx(
+        [12107.531, 9225.152, 6042.812], abs=1e-3
+    )
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -94,7 +102,9 @@ def test_the_default_matches_the_best_known(entry, run):
 
 @pytest.mark.parametrize("method", ["search", "random"])
 def test_a_seed_repeats_the_answer(method):
-    first, again, other = (ns.place("brain-60", 25, dynamics="normalized", method=method, seed=s, effort=0.02) for s in (1, 1, 2))
+    first, again, other = (
+        ns.place("brain-60", 25, dynamics="normalized", method=method, seed=s, effort=0.02) for s in (1, 1, 2)
+    )
     assert first == again and first.selected != other.selected
 
 

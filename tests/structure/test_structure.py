@@ -26,13 +26,19 @@ def test_checks_equal_the_flows_and_brute_force_and_form_matroids(seed):
         bases = [S for S in subsets(everyone, [k]) if controls(S)]
         forward = {S for S in subsets(everyone, range(k + 1)) if allows(problem, k, S)}
         reverse = {R for R in subsets(everyone, range(7 - k)) if allows(problem, k, R, ban=True)}
-        assert forward == {S for S in subsets(everyone) if forward_check(A, S, k)} == {S for b in bases for S in subsets(b)}
+        assert (
+            forward
+            == {S for S in subsets(everyone) if forward_check(A, S, k)}
+            == {S for b in bases for S in subsets(b)}
+        )
         assert reverse == {R for R in subsets(everyone) if reverse_check(A, R, k)}
         assert reverse == {R for base in bases for R in subsets(everyone - base)}
         for family in (forward, reverse):
             assert frozenset() in family
             assert all(S - {v} in family for S in family for v in S)
-            assert all(any(S | {v} in family for v in U - S) for S in family for U in family if len(U) > len(S))
+            assert all(
+                any(S | {v} in family for v in U - S) for S in family for U in family if len(U) > len(S)
+            )
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -58,7 +64,9 @@ def test_minimum_and_checks_equal_kalmans_test_on_any_digraph(seed):
         room = int(rng.integers(len(working[0]), len(free) + 1))
         constraint, required, banned = problem.constraint(len(fixed) + room), set(), set()
         for v in rng.permutation(free).tolist():
-            check, decided = (constraint.require, required) if rng.random() < 0.5 else (constraint.ban, banned)
+            check, decided = (
+                (constraint.require, required) if rng.random() < 0.5 else (constraint.ban, banned)
+            )
             decided.add(v)
             possible = any(len(S) <= room and required <= S and not S & banned for S in working)
             assert check(int(np.searchsorted(problem.allowed, v))) == possible
@@ -66,7 +74,9 @@ def test_minimum_and_checks_equal_kalmans_test_on_any_digraph(seed):
                 decided.remove(v)
 
         method = ("auto", "forward", "reverse", "search", "exact", "random")[trial % 6]
-        placed = ns.place(system, found.minimum, fixed=fixed, forbid=forbid, method=method, samples=5, effort=0.05)
+        placed = ns.place(
+            system, found.minimum, fixed=fixed, forbid=forbid, method=method, samples=5, effort=0.05
+        )
         assert len(placed.indices) == found.minimum and set(fixed) <= set(placed.indices)
         assert placed.structurally_controllable and frozenset(placed.indices) - set(fixed) in working
 
@@ -75,7 +85,10 @@ def test_unmatched_classes_equal_brute_force():
     rng = np.random.default_rng(0)
     for _ in range(60):
         A = random_digraph(rng, 5, 0.25)
-        missed = [frozenset(np.flatnonzero(A[range(5), order] == 0).astype(str)) for order in itertools.permutations(range(5))]
+        missed = [
+            frozenset(np.flatnonzero(A[range(5), order] == 0).astype(str))
+            for order in itertools.permutations(range(5))
+        ]
         fewest = [rows for rows in missed if len(rows) == min(map(len, missed))]
         found = ns.drivers(A)
         assert found.unmatched == len(fewest[0])
@@ -89,7 +102,9 @@ def test_with_targets_the_minimum_is_that_of_reaching_them():
     for _ in range(80):
         A, targets = random_digraph(rng, 6, 0.2), rng.permutation(6)[:3]
         reach = np.linalg.matrix_power(np.eye(6) + (A != 0), 6)[targets] > 0
-        assert ns.drivers(A, targets=targets).minimum == min(len(S) for S in subsets(range(6)) if reach[:, list(S)].any(axis=1).all())
+        assert ns.drivers(A, targets=targets).minimum == min(
+            len(S) for S in subsets(range(6)) if reach[:, list(S)].any(axis=1).all()
+        )
 
 
 @pytest.mark.parametrize("rounds", [0, 2, 60])
@@ -113,7 +128,12 @@ def test_the_layered_pattern_that_traps_scipy():
     nx.add_path(graph, [*range(layers + 2, -1, -1), "tip"])
     graph.add_edges_from((link, link) for link in range(layers + 2))
     found = ns.drivers(graph)
-    assert (found.states, found.unmatched, found.source_components, found.minimum) == (3 * layers + 5, 2, 3, 3)
+    assert (found.states, found.unmatched, found.source_components, found.minimum) == (
+        3 * layers + 5,
+        2,
+        3,
+        3,
+    )
 
 
 def test_duplicate_entries_and_stored_zeros():
@@ -139,5 +159,7 @@ def test_the_papers_counterexample_at_k_3():
 @each_reference("drivers")
 def test_reference_drivers(entry, run):
     found = run("drivers", DATA / entry["file"], "--json")
-    assert {key: found[key] for key in entry if key != "file"} == {k: v for k, v in entry.items() if k != "file"}
+    assert {key: found[key] for key in entry if key != "file"} == {
+        k: v for k, v in entry.items() if k != "file"
+    }
     assert len(found["selected"]) == entry["minimum"]

@@ -51,7 +51,9 @@ class Problem:
         self.fixed = np.isin(self.allowed, held)
         self.target_names = tuple(_state_names(self.system, targets))
         self.targets = (
-            None if not self.target_names else positions(self.system.state_labels, self.target_names, "--targets")
+            None
+            if not self.target_names
+            else positions(self.system.state_labels, self.target_names, "--targets")
         )
         self._options = {
             "horizon": self.horizon,

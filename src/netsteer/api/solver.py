@@ -179,7 +179,12 @@ class Solver:
         """The stages that follow the greedy ones."""
         method, best = self.settings.method, self.best(*starts)
         stages: list[Found] = []
-        if method == "auto" and self._too_few and self.settings.epsilon is None and self.settings.metric != "trace":
+        if (
+            method == "auto"
+            and self._too_few
+            and self.settings.epsilon is None
+            and self.settings.metric != "trace"
+        ):
             return stages
         if method == "exact" or (method == "auto" and self.quick(share) and not self.watch.expired()):
             stages.append(self.exact(best, None if method == "exact" else share))

@@ -175,7 +175,7 @@ def _quality(result: Placement) -> list[tuple[str, str]]:
                 f", so this is within a factor {result.energy / result.lower_bound + 0.005:.2f} of the best"
             )
         elif result.energy:
-            bound += " (a loose bound, as it is when few are chosen)"
+            bound += " (the bound is loose here)"
     else:
         bound = f"{sets} can have {name} above {_floored(result.upper_bound or 0, up=True)}"
     if result.optimal and regularized:

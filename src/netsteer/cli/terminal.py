@@ -14,7 +14,7 @@ from netsteer.runtime.text import printable
 if TYPE_CHECKING:
     from netsteer.api.results import Result
 
-_MOST_NAMES, _MOST_ROWS = 100, 12
+_MOST_NAMES, _MOST_ROWS = 100, 6
 
 
 def _text(text: str, style: str = "") -> Text:

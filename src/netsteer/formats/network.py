@@ -84,7 +84,9 @@ class Edges:
                     f"An edge ends at {end!r}, which is not among the nodes. Declare that node."
                 )
         try:
-            value = float(weight.replace(",", ".") if isinstance(weight, str) else 1 if weight is None else weight)
+            value = float(
+                weight.replace(",", ".") if isinstance(weight, str) else 1 if weight is None else weight
+            )
         except (TypeError, ValueError):
             value = np.nan
         if not np.isfinite(value):

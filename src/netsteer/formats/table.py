@@ -116,10 +116,14 @@ def _naming(body: Body, reading: Reading) -> tuple[bool, bool]:
 
     def worded(cells: list[str]) -> bool:
         text = [
-            cell for cell in cells if cell and not (is_number(cell) or is_complex(cell)) and cell.lower() not in ("true", "false")
+            cell
+            for cell in cells
+            if cell and not (is_number(cell) or is_complex(cell)) and cell.lower() not in ("true", "false")
         ]
         return (
-            all(cells) and (len(set(cells)) == len(cells) or text == cells) and bool(set(map(str.lower, text)) - {"nan", "inf"})
+            all(cells)
+            and (len(set(cells)) == len(cells) or text == cells)
+            and bool(set(map(str.lower, text)) - {"nan", "inf"})
         )
 
     if reading.header is False:

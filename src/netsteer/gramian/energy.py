@@ -36,12 +36,16 @@ def gramian_root(
         stack = np.empty((above + len(chosen) * rank, n), order="F")
         stack[:above] = triangle[:above]
         for piece in chunks(len(chosen), rank * n):
-            stack[above + piece.start * rank : above + piece.stop * rank] = _rows(factors, chosen[piece], weights)
+            stack[above + piece.start * rank : above + piece.stop * rank] = _rows(
+                factors, chosen[piece], weights
+            )
         triangle, above = triangle_of(stack), n
     return triangle
 
 
-def working_root(factors: Factors, indices: Array, epsilon: float, error: float, weights: Array | None = None) -> tuple[Array, Array]:
+def working_root(
+    factors: Factors, indices: Array, epsilon: float, error: float, weights: Array | None = None
+) -> tuple[Array, Array]:
     """R and R⁻¹ for a search or a bound, never for a reported figure.
 
     Where a large W is so well conditioned that forming it costs less than `error`, Cholesky's method
@@ -64,7 +68,9 @@ def working_root(factors: Factors, indices: Array, epsilon: float, error: float,
 
 def _rows(factors: Factors, indices: Array, weights: Array | None) -> Array:
     rows = factors.blocks(indices)
-    return (rows if weights is None else rows * np.sqrt(weights[indices, None, None])).reshape(-1, factors.size)
+    return (rows if weights is None else rows * np.sqrt(weights[indices, None, None])).reshape(
+        -1, factors.size
+    )
 
 
 def inverse_of(triangle: Array) -> Array:

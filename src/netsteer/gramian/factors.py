@@ -112,8 +112,8 @@ class Stored(Factors):
         return np.asarray(self._rows[indices])
 
     def project(self, vectors: Array, which: Array | slice = EVERY) -> Array:
-        flat = self._rows[which].reshape(-1, self.size) @ vectors.T
-        return np.asarray(flat.reshape(-1, self.rank, len(vectors)))
+        flat = vectors @ self._rows[which].reshape(-1, self.size).T
+        return np.asarray(flat.reshape(len(vectors), -1, self.rank).transpose(1, 2, 0))
 
     def _leading(self, rank: int, error: float) -> Self:
         return type(self)(self._rows[:, :rank], self.scale, self.noise, self.basis)

@@ -19,6 +19,7 @@ class Root:
 
     def __init__(self, base: Array) -> None:
         self._base = np.ascontiguousarray(base)
+        # A product that runs along the rows is twice as fast, so the transpose is kept too.
         self._turned = np.ascontiguousarray(base.T) if len(base) >= _LARGE else self._base.T
         self._left, self._right = np.empty((2, 0, len(base)))
 

@@ -18,6 +18,7 @@ from netsteer._types import Array
 from netsteer.gramian.energy import gramian_root, row_squares, triangle_cost, working_root
 from netsteer.gramian.factors import ROUNDOFF, Factors, chunks
 from netsteer.gramian.root import Root
+from netsteer.gramian.small import inverses
 
 # Changes that agree to this relative tolerance are ties, which go to the earlier candidate.
 TIE = 1e-9
@@ -95,7 +96,7 @@ class Scorer:
         turned = np.ascontiguousarray(P.transpose(0, 1, 3, 2))
         with np.errstate(all="ignore"):
             G = P @ turned - self._G[leavers, None]
-            K, pivots = _inverses(np.ascontiguousarray(G.reshape(-1, rank, rank).transpose(1, 2, 0)))
+            K, pivots = inverses(np.ascontiguousarray(G.reshape(-1, rank, rank).transpose(1, 2, 0)))
             if self._energy:
                 overlaps = stacked @ stacked.transpose(0, 2, 1)
                 H = (
@@ -145,10 +146,15 @@ class Scorer:
             return self.best(everyone)
         stake = float(self._stake(change)[change.argmin()])
         # Fresh costs are good to the noise of the cost itself, which may be no better.
-        if doubtful.any() and error.max() > self._rounding * (self._trace + change.min() if self._energy else 1):
+        if doubtful.any() and error.max() > self._rounding * (
+            self._trace + change.min() if self._energy else 1
+        ):
             fresh = self._fresh_costs(candidates)
             if fresh is not None:
-                change, stake = fresh, min(abs(fresh.min() - self.value), abs(fresh.min()) if self._energy else math.inf)
+                change, stake = (
+                    fresh,
+                    min(abs(fresh.min() - self.value), abs(fresh.min()) if self._energy else math.inf),
+                )
         tie = min(max(TIE, self.noise), _WIDEST_TIE) * stake
         return int(candidates[np.argmax(change <= change.min() + tie)])
 
@@ -166,7 +172,14 @@ class Scorer:
         directions, values, _ = np.linalg.svd(whitened.T, full_matrices=False)
         # Directions that change W by far less than the tolerance need no update; later removals
         # magnify what a removal leaves out.
-        keep = max(1, int(np.count_nonzero(values**2 > 1e-3 * self._tolerance * min(values[0] ** 2, 1 if sign > 0 else 1e-3))))
+        keep = max(
+            1,
+            int(
+                np.count_nonzero(
+                    values**2 > 1e-3 * self._tolerance * min(values[0] ** 2, 1 if sign > 0 else 1e-3)
+                )
+            ),
+        )
         directions, squares = directions.T[:keep], values[:keep] ** 2
         ratio = 1 + sign * squares
         if ratio.min() < max(1e-13, 10 * self.noise):
@@ -257,7 +270,7 @@ class Scorer:
     def _score_from_blocks(self, which: Array) -> None:
         sign = np.where(self.members[which], -1.0, 1.0)
         with np.errstate(all="ignore"):
-            K, pivots = _inverses(np.multiply(self._G[which].transpose(1, 2, 0), sign, order="C"))
+            K, pivots = inverses(np.multiply(self._G[which].transpose(1, 2, 0), sign, order="C"))
             diagonal = np.einsum("rri->ir", K)
             reach = 4 * ROUNDOFF * np.sqrt(np.einsum("ir,ir->i", diagonal, self._factors.weights[which]))
             error = reach * np.sqrt(np.einsum("ir,ir->i", diagonal, self._G_error[which]))
@@ -295,20 +308,28 @@ class Scorer:
             squares, error = values**2, np.full(len(some), self.noise)
             ratio = 1 + sign * squares
             for at in np.flatnonzero(ratio.min(axis=1) < 0.01):
-                ratio[at], images[at] = self._remainder(int(some[at]), images[at])
-                squares[at], least = np.maximum(1 - ratio[at], 0), ratio[at].min()
+                near = ratio[at] < 0.5
+                ratio[at, near], images[at, near] = self._remainder(int(some[at]), images[at, near])
+                squares[at, near], least = 1 - ratio[at, near], ratio[at].min()
                 error[at] += self._rounding / math.sqrt(least) + self.noise**2 / least
             if self._energy:
                 change = -(sign * squares / ratio * row_squares(images)).sum(axis=1)
             else:
-                change = -np.where(ratio < 0.5, np.log(ratio), np.log1p(np.maximum(sign * squares, -0.5))).sum(axis=1)
+                change = -np.where(
+                    ratio < 0.5, np.log(ratio), np.log1p(np.maximum(sign * squares, -0.5))
+                ).sum(axis=1)
             self._change[some], self._error[some] = change, error * (abs(change) if self._energy else 1)
         self._level[which] = 2
 
     def _remainder(self, member: int, images: Array) -> tuple[Array, Array]:
-        """The eigenvalues of I − G and their directions, from the other members and so free of cancellation."""
+        """Small eigenvalues of I − G and their directions, from the other members, without cancellation."""
         others = self.members & (np.arange(len(self.members)) != member)
-        rest = np.vstack([self._factors.project(images, others).reshape(-1, len(images)), math.sqrt(self._epsilon) * images.T])
+        rest = np.vstack(
+            [
+                self._factors.project(images, others).reshape(-1, len(images)),
+                math.sqrt(self._epsilon) * images.T,
+            ]
+        )
         _, values, rotation = np.linalg.svd(rest, full_matrices=False)
         return np.maximum(values**2, 1e-200), rotation @ images
 
@@ -318,22 +339,6 @@ class Scorer:
         if 2 * factors.size**2 * (factors.size + factors.rank * len(members)) * len(which) > _FRESH_WORK:
             return None
         sets = (np.setxor1d(members, [candidate]) for candidate in which)
-        return np.array([triangle_cost(gramian_root(factors, one, self._epsilon), self._metric) for one in sets])
-
-
-def _inverses(X: Array) -> tuple[Array, Array]:
-    """(I + X)⁻¹ and the pivots less one, for many small matrices stacked along the last axis.
-
-    Gauss-Jordan steps on whole rows of the stack beat one LAPACK call per matrix, and a matrix
-    that rounding has made indefinite spoils only its own result.
-    """
-    rank = len(X)
-    pivots, scratch = np.empty(X.shape[1:]), np.empty_like(X)
-    for k in range(rank):
-        pivots[k] = X[k, k]
-        inverse = 1 / (1 + pivots[k])
-        column, row = X[:, k].copy(), X[k] * inverse
-        column[k], row[k] = -1, inverse
-        X[k], X[:, k] = 0, 0
-        X -= np.multiply(column[:, None], row, out=scratch)
-    return X, pivots
+        return np.array(
+            [triangle_cost(gramian_root(factors, one, self._epsilon), self._metric) for one in sets]
+        )

@@ -108,6 +108,8 @@ def _dots(
         ax.set_xscale("log")
         ax.xaxis.set_minor_formatter(NullFormatter())
     else:
+        # From zero, so that a small difference looks small.
+        ax.update_datalim([(0, 0)])
         ax.xaxis.set_major_locator(MaxNLocator(3))
         ax.xaxis.set_major_formatter(lambda value, _: number(value, 4))
     ax.margins(x=0.08)

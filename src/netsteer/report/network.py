@@ -1,5 +1,7 @@
 """The network, with the chosen nodes marked."""
 
+import itertools
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
@@ -42,7 +44,7 @@ def network(result: Evaluation | Drivers | Sweep | Steering, *, ax: Axes | None 
     chosen = _acted_on(system, selected, result.sensors, nodes)
     targets = nodes[np.isin(system.state_labels, getattr(result, "targets", ()))]
 
-    size = float(np.clip(5000 / n, 4, 70))
+    size = float(np.clip(5000 / n, 8, 70))
     _edges(ax, drawing, points, size)
     others = np.setdiff1d(np.arange(n), list(chosen))
     ax.scatter(
@@ -111,7 +113,9 @@ def _edges(ax: Axes, drawing: Drawing, points: Array, size: float) -> None:
     path = np.full((len(kept), 3, 2), np.nan)
     path[:, 0], path[:, 1] = points[links.row[kept]], points[links.col[kept]]
     width = float(np.clip(14 / np.sqrt(len(kept) + 1), 0.15, 1))
-    ax.plot(*path.reshape(-1, 2).T, color="#B4BCC4", linewidth=width, zorder=1)
+    ax.plot(
+        *path.reshape(-1, 2).T, color="#B4BCC4" if len(kept) < 1500 else "#D3D8DD", linewidth=width, zorder=1
+    )
 
 
 def _name(ax: Axes, points: Array, names: dict[int, str], chosen: list[int], gap: float) -> None:
@@ -119,8 +123,10 @@ def _name(ax: Axes, points: Array, names: dict[int, str], chosen: list[int], gap
     ax.apply_aspect()
     frame, reach = ax.get_window_extent(), 0.9 * gap * ax.figure.dpi / 72
     taken = [Bbox([spot - reach, spot + reach]) for spot in ax.transData.transform(points[chosen])]
+    spots = ax.transData.transform(points)
     for at, name in names.items():
-        for dx, dy in _OFFSETS:
+        # A place clear of every node is best, and one clear of the chosen ones will do.
+        for avoid, (dx, dy) in itertools.product((spots, spots[:0]), _OFFSETS):
             label = ax.annotate(
                 short(name),
                 points[at],
@@ -134,7 +140,11 @@ def _name(ax: Axes, points: Array, names: dict[int, str], chosen: list[int], gap
                 **PLAIN,
             )
             box = label.get_window_extent()
-            if not box.count_overlaps(taken) and all(frame.contains(*corner) for corner in box.corners()):
+            if (
+                not box.count_overlaps(taken)
+                and not box.padded(1).count_contains(avoid)
+                and all(frame.contains(*corner) for corner in box.corners())
+            ):
                 taken.append(box.padded(1))
                 break
             label.remove()

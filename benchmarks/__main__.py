@@ -1,0 +1,110 @@
+"""Run the benchmarks, and print their tables as Markdown: python -m benchmarks [PART ...] [--plot FILE]."""
+
+import argparse
+import multiprocessing
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import cases
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+BRAIN, BIG_BRAIN = (str(DATA / "brains" / f"strucMatrix_ctx{end}.csv") for end in ("", "_schaefer_200"))
+BIG_GRID = str(DATA / "grids" / "case1354pegase.m")
+BOTH = ("forward", "reverse")
+
+
+def _scale_free(*sizes: int) -> list[tuple]:
+    return [(f"scalefree-{n}", n // 2, method) for n in sizes for method in BOTH]
+
+
+PARTS: dict[str, tuple[Callable[..., cases.Row], list[tuple]]] = {
+    "greedy": (
+        cases.greedy,
+        _scale_free(200, 500, 1000, 1500)
+        + [(m, k, way) for m, k in ((BIG_BRAIN, 100), ("ieee118", 50)) for way in BOTH],
+    ),
+    "threads": (cases.threads, _scale_free(500, 1500)),
+    "default": (
+        cases.default,
+        [
+            (BRAIN, 23),
+            (BRAIN, 34),
+            (BIG_BRAIN, 100),
+            *(("ieee118", k) for k in (30, 50, 70)),
+            ("scalefree-1000", 500),
+        ],
+    ),
+    "small": (cases.small_graphs, [(20,)]),
+    "drivers": (cases.drivers, [(100_000, True), (1_000_000, False)]),
+    "large": (cases.greedy, [*_scale_free(5000), (BIG_GRID, 600, "reverse")]),
+}
+
+
+def measured(part: str) -> Iterator[cases.Row]:
+    measure, jobs = PARTS[part]
+    for job in jobs:
+        if str(job[0]).startswith(str(DATA)) and not DATA.is_dir():
+            print(f"(Skipped {Path(job[0]).name}: it needs the folder ../shared/data.)")
+            continue
+        # A fresh process each time, so that the peak memory is this case's own.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+            yield {"Case": Path(str(job[0])).stem} | process.submit(measure, *job).result()
+
+
+def cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{float(f'{value:.3g}'):,g}"
+    return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def growth(rows: list[cases.Row], path: str | None) -> None:
+    """The exponent of time against size from 500 nodes up, and the plot."""
+    from matplotlib.figure import Figure
+
+    figure = Figure((6, 3.8), layout="constrained")
+    ax = figure.add_subplot(
+        xscale="log", yscale="log", xlabel="nodes, with K half of them", ylabel="seconds on one thread"
+    )
+    for method, style in zip(BOTH, ("o-", "s--"), strict=True):
+        mine = [row for row in rows if row["Case"].startswith("scalefree") and row["Method"] == method]
+        n, seconds, ratio = (
+            np.array([row[key] for row in mine]) for key in ("States", "Seconds", "Dense greedy / ours")
+        )
+        if (n >= 500).sum() > 1:
+            print(
+                f"\nTime of {method} grows as "
+                f"n^{np.polyfit(np.log(n[n >= 500]), np.log(seconds[n >= 500]), 1)[0]:.2f}."
+            )
+        if method == "forward":
+            ax.plot(n, seconds * ratio, "^:", color="#D55E00", label="dense greedy (scaled up from a sample)")
+            ax.set_xticks(n, [f"{size:,}" for size in n])
+        ax.plot(n, seconds, style, color="#0072B2", markerfacecolor="none", label=f"netsteer, {method}")
+    ax.set_xticks([], minor=True)
+    ax.legend(frameon=False)
+    if path:
+        figure.savefig(path, dpi=110)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; all by default")
+    parser.add_argument("--plot", metavar="FILE", help="draw time against size")
+    options = parser.parse_args()
+    if set(options.parts) - set(PARTS):
+        parser.error(f"the parts are {', '.join(PARTS)}")
+    runs = []
+    for part in options.parts or PARTS:
+        print(f"\n## {part}\n")
+        for at, row in enumerate(measured(part)):
+            lines = [list(row), ["---"] * len(row)] * (not at) + [[cell(value) for value in row.values()]]
+            print("\n".join(f"| {' | '.join(line)} |" for line in lines), flush=True)
+            runs += [row] * (PARTS[part][0] is cases.greedy)
+    if runs:
+        growth(runs, options.plot)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,130 @@
+"""The measurements. Each runs in a process of its own, and returns one row of a table."""
+
+import resource
+import sys
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+from threadpoolctl import threadpool_limits
+
+import netsteer as ns
+from benchmarks import peers
+from examples.paper import gramians_of, paper_like_graph
+from netsteer.system import dense
+
+Row = dict[str, Any]
+EPSILON = 1e-8
+
+
+def peak_megabytes() -> int:
+    return round(
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        / (1e6 if sys.platform == "darwin" else 1e3 / 1.024)
+    )
+
+
+def _loaded(model: str) -> ns.System:
+    ns.place("paper4", 2)  # Imports are not part of a run.
+    return ns.load(
+        model, dynamics="raw" if model.startswith("ieee") or model.endswith(".m") else "normalized"
+    )
+
+
+def greedy(model: str, k: int, method: str) -> Row:
+    """One greedy run on one thread, with its factors, its final energy and its lower bound."""
+    system = _loaded(model)
+    n, sets = system.states, peers.evaluations(system.candidates, k, method)
+    with threadpool_limits(1):
+        seconds = peers.fastest(
+            lambda: ns.place(system, k, method=method, epsilon=EPSILON), 3 if n <= 500 else 1
+        )
+        row = {"States": n, "K": k, "Method": method, "Seconds": seconds, "Peak MB": peak_megabytes()}
+        row |= {
+            "Products": seconds / peers.product(n),
+            "Dense greedy / ours": sets * peers.dense_evaluation(n) / seconds,
+        }
+        # nctpy's quadrature is meant for normalised networks, not stiff grids.
+        normalized = n <= 500 and system.candidates == n
+        return row | {
+            "nctpy greedy / ours": sets * peers.nctpy_evaluation(dense(system.A)) / seconds
+            if normalized
+            else ""
+        }
+
+
+def threads(model: str, k: int, method: str) -> Row:
+    """The same run with one BLAS thread allowed and with two, taking turns."""
+    system, times = _loaded(model), {1: np.inf, 2: np.inf}
+    for count in (1, 2) * (5 if system.states <= 500 else 1):
+        with threadpool_limits(count):
+            times[count] = min(
+                times[count], peers.fastest(lambda: ns.place(system, k, method=method, epsilon=EPSILON), 1)
+            )
+    return {"Method": method, "Seconds on one": times[1], "Two / one": times[2] / times[1]}
+
+
+def default(model: str, k: int) -> Row:
+    """The default method against reverse greedy, each with Algorithm 3."""
+    system, found = _loaded(model), {}
+    with threadpool_limits(1):
+        times = {
+            m: peers.fastest(lambda m=m: found.update({m: ns.place(system, k, method=m)}), 1)
+            for m in ("auto", "reverse")
+        }
+    best, greedy_best = found["auto"], min(stage.energy for stage in found["auto"].stages[:2])
+    row = {
+        "K": k,
+        "Seconds": times["auto"],
+        "Time / reverse": times["auto"] / times["reverse"],
+        "Energy": f"{best.energy:.7g}",
+    }
+    return row | {
+        "Better greedy / ours": greedy_best / best.energy,
+        "Ours / lower bound": best.energy / best.lower_bound,
+    }
+
+
+def small_graphs(count: int) -> Row:
+    """Search and exact on fresh graphs with the paper's degrees, at K = 8."""
+    rng, hits, times = np.random.default_rng(2024), 0, np.zeros(3)
+    with threadpool_limits(1):
+        for _ in range(count):
+            A, found = paper_like_graph(rng), []
+            gramians = gramians_of(A)
+            for at, method in enumerate(("search", "exact")):
+                times[at] += peers.fastest(
+                    lambda A=A, m=method, out=found: out.append(ns.place(A, 8, method=m).indices), 1
+                )
+            times[2] += peers.fastest(
+                lambda g=gramians, out=found: out.append(peers.batched_inverse(g, 8)), 1
+            )
+            hits += found[0] == found[1]
+            if found[1] != found[2]:
+                raise RuntimeError(f"Exact gave {found[1]}, and the inverses {found[2]}.")
+    search, exact, inverse = times / count
+    return {
+        "Search optimal": f"{hits} of {count}",
+        "Search seconds": search,
+        "Exact seconds": exact,
+        "Batched inv / exact": inverse / exact,
+    }
+
+
+def drivers(n: int, with_networkx: bool) -> Row:
+    """A random digraph with five edges a node."""
+    heads, tails = np.random.default_rng(0).integers(n, size=(2, 5 * n), dtype=np.int32)
+    A, found = sparse.csr_array((np.ones(5 * n), (heads, tails)), shape=(n, n)), []
+    ns.drivers("paper4")
+    seconds = peers.fastest(lambda: found.append(ns.drivers(A).unmatched), 3 if with_networkx else 1)
+    row = {"Edges": A.nnz, "Seconds": seconds, "Peak MB": peak_megabytes(), "networkx / ours": ""}
+    if with_networkx:
+        graph = nx.bipartite.from_biadjacency_matrix(A)
+        theirs = peers.fastest(
+            lambda: found.append(n - len(nx.bipartite.hopcroft_karp_matching(graph, range(n))) // 2), 1
+        )
+        row["networkx / ours"] = theirs / seconds
+    if len(set(found)) > 1:
+        raise RuntimeError(f"The matchings differ: {found}.")
+    return row
