@@ -74,6 +74,19 @@ def test_options_settle_what_is_doubtful(write):
     assert np.array_equal(ns.load(write(mat(SC=A, FC=A.T)), variable="FC", transpose=True).A, A)
 
 
+def test_names_that_look_alike_are_pointed_out(write):
+    assert "'a' and 'A'" in ns.load(write("source,target\na,b\nb,A\n")).origin.warnings[0]
+    assert ns.load(write(",\xe9,b\nb,1,0\ne\u0301,0,2\n")).A.tolist() == [[0, 1], [2, 0]]
+
+
+@pytest.mark.parametrize("value", ["inf", "n/a", "about 2", "#DIV/0!"])
+def test_a_faulty_first_value_is_not_taken_for_a_heading(value, write):
+    with pytest.raises(ns.FormatError, match="Line 2"):
+        ns.steer("paper4", [3, 4], None, write(f"state,value\n1,{value}\n2,1\n3,2\n"))
+    with pytest.raises(ns.FormatError, match="Line 1"):
+        ns.load(write(f"0,{value},0,1\n2,0,0,0\n0,1,0,1\n1,0,3,0\n"))
+
+
 def test_blank_rows_and_columns_can_be_zeros(write):
     assert np.array_equal(ns.load(write(",,,\n1,,,\n,2,,\n,,3,\n")).A, np.diag([1, 2, 3], -1))
 
@@ -178,7 +191,8 @@ def test_decompressed_and_file_sizes_are_limited(write, monkeypatch):
 
 def test_xml_entities_are_never_expanded(write):
     secret = write("secret", "secret.txt")
-    xml = f'<!DOCTYPE g [<!ENTITY x SYSTEM "{secret.as_uri()}">]><graphml><graph><node id="a">&x;</node></graph></graphml>'
+    xml = f'<!DOCTYPE g [<!ENTITY x SYSTEM "{secret.as_uri()}">]>'
+    xml += '<graphml><graph><node id="a">&x;</node></graph></graphml>'
     with pytest.raises(ns.FormatError, match="entities"):
         ns.load(write(xml, "a.graphml"))
 

@@ -49,7 +49,7 @@ def best_possible(factors: Factors, fixed: Array, k: int, metric: str, watch: Wa
         if not len(best) or slack < least:
             best, least = X, slack
         watch.report("bound", step + 1, steps)
-        if watch.expired() or _largest_sum(gains, fixed, k) < (1 + 1e-4) * float(gains @ weights):
+        if watch.expired() or _largest_sum(gains, fixed, k) <= (1 + 1e-4) * float(gains @ weights):
             break
         weights[~fixed] = _capped(
             weights[~fixed] * (gains[~fixed] / gains.max()) ** (0.8 if metric == "energy" else 1.5), room

@@ -170,7 +170,7 @@ class Numbers:
             )
         kind = "NaN" if cell.lower() in ("nan", "na", "n/a", "#n/a") else "not a finite number"
         raise FormatError(
-            f"Line {line} holds {cell[:40]!r}, which is {kind}. Put a number there, or 0 for no edge."
+            f"Line {line} holds {cell[:40]!r}, which is {kind}. Put a number there, or 0 for none."
         )
 
     def finish(self, reading: Reading, delimiter: str) -> None:

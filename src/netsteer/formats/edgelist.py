@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import unicodedata
 from collections.abc import Iterator
 
 import numpy as np
@@ -100,7 +101,10 @@ def read_edges(
             f"The first row, {listing([repr(cell) for cell in first[:2]])}, could be a header or an edge. "
             "--header or --no-header settles it."
         )
-    order = None
+    order, seen = None, dict[str, str]()
+    plain = ((name, unicodedata.normalize("NFKC", name).casefold().rstrip(".")) for name in names)
+    if twins := [f"{seen[key]!a} and {name!a}" for name, key in plain if seen.setdefault(key, name) != name]:
+        reading.warnings.append(f"Names that look alike were kept as different nodes: {listing(twins, 3)}.")
     if all(name.isdecimal() or whole(name) for name in names):
         order = np.argsort([float(name) for name in names], kind="stable")
         if not any(map(str.isdecimal, names)) and len({float(name) for name in names}) == len(names):

@@ -1,6 +1,7 @@
 """The small files beside a model: names, machines and states."""
 
 import io
+import re
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from netsteer.formats.source import Reading, Source, decode
 from netsteer.formats.table import body_of
 
 _MACHINE_COLUMNS = (("bus", "busi", "busid", "busnumber", "node"), ("inertia", "m"), ("damping", "d"))
-_HEADINGS = (
+_HEADING = re.compile(r"(?!(nan|na|n/a|inf|infinity)$)[^\W\d_](?!.* [-\d.,]+$).*", re.IGNORECASE)
+_NAME_HEADINGS = (
     "name",
     "names",
     "label",
@@ -51,7 +53,7 @@ def read_labels(source: Source, count: int, reading: Reading) -> list[str]:
     if len(rows) > 1 and all(len(cells) == 2 and cells[0].isdecimal() for cells in rows[1:]):
         column = [cells[-1] for cells in rows]
     row = [cell for cell in rows[-1] if cell] if 0 < len(rows) <= 2 else []
-    if len(column) == count + 1 and column[0].casefold() in _HEADINGS:
+    if len(column) == count + 1 and column[0].casefold() in _NAME_HEADINGS:
         return column[1:]
     if len(column) != count and len(row) != count:
         found = max(len(column), len(row))
@@ -104,8 +106,9 @@ def read_state(source: Source, reading: Reading) -> Array | dict[str, float]:
         rows = [(line, [",".join(cells)]) for line, cells in rows]
     across = len(rows) == 2 and len(rows[0][1]) == len(rows[1][1]) > 1 and all(map(is_number, rows[1][1]))
     across = across and (len(rows[0][1]) > 2 or not any(map(is_number, rows[0][1])))
-    while len(rows) > 1 and not across and not is_number(rows[0][1][-1]) and rows[0][1][-1].lower() != "nan":
-        rows.pop(0)
+    while len(rows) > 1 and not across and _HEADING.fullmatch(rows[0][1][-1]):
+        if rows.pop(0)[1][0].casefold() == "value":
+            rows = [(line, cells[::-1]) for line, cells in rows]
     names, numbers = None, Numbers()
     if across:
         names, values = rows[0][1], numbers.row(rows[1][1], rows[1][0])

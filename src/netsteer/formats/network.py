@@ -1,5 +1,6 @@
 """What the readers return, and the one way in which edges become a matrix."""
 
+import unicodedata
 from array import array
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -160,10 +161,12 @@ def aligned(
     """A square matrix with its columns in the order of its rows, and the names."""
     if rows is None or columns is None:
         return values, rows or columns
-    if set(rows) == set(columns):
-        if list(rows) != list(columns) and len(set(rows)) == len(rows):
-            place = {name: at for at, name in enumerate(columns)}
-            values = values[:, [place[name] for name in rows]]
+    # An accent may be one character in the rows and two in the columns.
+    down, across = ([unicodedata.normalize("NFC", name) for name in names] for names in (rows, columns))
+    if set(down) == set(across):
+        if down != across and len(set(down)) == len(down):
+            place = {name: at for at, name in enumerate(across)}
+            values = values[:, [place[name] for name in down]]
             reading.notes.append("The columns were put in the order of the rows.")
         return values, rows
     # pandas and R number an axis that has no names, and R respells those that it cannot take.

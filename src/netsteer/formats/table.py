@@ -132,7 +132,9 @@ def _naming(body: Body, reading: Reading) -> tuple[bool, bool]:
     if height > 1 and sorted(top) == sorted(side[1:]) and len(set(top)) == len(top) == width - 1:
         return True, True
     same = height > 1 and sorted(top[1:]) == sorted(side[1:]) and len(set(top[1:]) - {""}) == height - 1
-    if reading.header or worded(top[1:]) or (height == width + 1 and worded(top)):
+    # Under a corner that is a number, one word is more likely a faulty weight than a name.
+    stray = height == width and is_number(top[0]) and not same and not worded(side[1:])
+    if reading.header or (worded(top[1:]) and not stray) or (height == width + 1 and worded(top)):
         return True, same or worded(side[1:]) or height == width
     if same and not is_number(top[0]) and (top[0] or all(map(str.isdecimal, top[1:]))):
         if (

@@ -254,7 +254,9 @@ class Scorer:
         self._trace = self._peak_trace = float(squares.sum())
         self._reach = self._peak_reach = float(squares @ self._scale)
         self._G = self._factors.grams(L.T)
-        self._H = self._factors.grams(L @ L.T) if self._energy else self._G
+        self._H = self._G
+        if self._energy:
+            self._H = self._factors.grams(L @ L.T) if self.members.any() else self._G / self._epsilon
         self._G_error, self._H_error = np.zeros((2, m, self._factors.rank))
         self._change, self._error = np.zeros((2, m))
         self._level = np.zeros(m, dtype=np.int8)
@@ -262,9 +264,9 @@ class Scorer:
 
     def _accrue_errors(self) -> None:
         """Rounding errors stay in the blocks at the size they had when they were made."""
-        self._G_error += self._reach * abs(np.einsum("irr->ir", self._G))
-        if self._energy:
-            with np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
+            self._G_error += self._reach * abs(np.einsum("irr->ir", self._G))
+            if self._energy:
                 self._H_error += self._reach * self._trace * abs(np.einsum("irr->ir", self._H))
 
     def _score_from_blocks(self, which: Array) -> None:

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from netsteer._types import Array, Matrix
 from netsteer.gramian.factors import EVERY, NOISE_FLOOR, ROUNDOFF, Factors
-from netsteer.system import dense
+from netsteer.system import dense, is_symmetric
 
 # The largest ‖A‖t at which Taylor's series loses no digit to cancellation.
 REACH = 1.5
@@ -56,6 +56,18 @@ def _trimmed(table: Array, norm: float, error: float) -> Array:
     return table[:, : max(1, int(np.count_nonzero(np.cumsum(terms[::-1]) > error)))]
 
 
+def _economised(table: Array, norm: float, error: float) -> Array:
+    """Fewer terms for a real spectrum, on which a Chebyshev polynomial is far smaller than its leading power."""
+    table = table.copy()
+    for degree in reversed(range(2, table.shape[1])):
+        error -= float(np.linalg.norm(table[:, degree])) * 2 * (norm / 2) ** degree
+        if error < 0:
+            break
+        chebyshev = np.polynomial.chebyshev.cheb2poly(np.eye(degree + 1)[degree]) / norm ** np.arange(degree + 1)
+        table = (table - np.outer(table[:, degree], chebyshev / chebyshev[degree]))[:, :degree]
+    return table
+
+
 def polynomials(X: Matrix, table: Array, start: Array) -> Array:
     """Σ_j table[k, j] X^j start for every k."""
     powers = np.empty((table.shape[1], *start.shape))
@@ -101,4 +113,6 @@ class Series(Factors):
     def _leading(self, rank: int, error: float) -> Self:
         longest = float(np.sqrt((self._inputs**2).sum(axis=1).max())) or 1.0
         table = _trimmed(self._table[:rank], self._norm, error / longest)
+        if is_symmetric(self._X) and self._norm > 0.01:
+            table = _economised(table, self._norm, error / longest)
         return type(self)(self._X, self._inputs.T, table, self._norm, self._targets)
