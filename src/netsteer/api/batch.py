@@ -9,6 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -91,7 +92,10 @@ def batch(
                 sent.append((name, path, fingerprint))
                 yield job
 
-    with pool(executor, workers, scheduler) as executor:
+    with (
+        pool(executor, workers, scheduler) as executor,
+        nullcontext() if executor is None else watch.deferring_interrupts(),
+    ):
         for at, outcome in outcomes(
             executor, _run, jobs(), watch, lambda _, error: f"Its worker failed ({error!r}). Run again."
         ):
@@ -101,6 +105,8 @@ def batch(
             else:
                 write_text(path, json_text(outcome | {"batch": {"model": name, "fingerprint": fingerprint}}))
                 record(_entry(name, path, "done", outcome))
+    if watch.reason == "interrupted":
+        raise KeyboardInterrupt
 
     ordered = tuple(entries[name] for name in named)
     working = [entry for entry in ordered if entry.controllable]

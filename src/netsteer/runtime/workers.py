@@ -34,8 +34,11 @@ def pool(executor: Executor | None, workers: int | None, scheduler: str | None) 
         try:
             yield processes
         finally:
-            tell.close()
+            # Busy workers are stopped a moment later: a pool that breaks first trips over cancelled jobs.
+            later = threading.Timer(0.2, tell.close)
+            later.start()
             processes.shutdown(cancel_futures=True)
+            later.cancel()
     else:
         yield executor
 
@@ -78,6 +81,7 @@ def outcomes(
     """Each job's number and outcome, as they finish. `lost` stands in for a job whose worker failed.
 
     A job elsewhere sees the deadline but not Ctrl-C, so after Ctrl-C those still out are given up.
+    The caller defers Ctrl-C: raised in here, it could leave a future locked and the pool hanging.
     """
     numbered = enumerate(jobs)
     if executor is None:
