@@ -97,15 +97,17 @@ def simulate(
 
     curve = input_curve(times, inputs, discrete)
     stiff = norm_bound(A) * times[-1] > _STIFF + 4 * len(times)
-    solved = solve_ivp(
-        lambda time, x: A @ x + B @ curve(time),
-        (0, times[-1]),
-        start,
-        t_eval=times,
-        rtol=1e-10 if stiff else 1e-12,
-        atol=size * (1e-10 if stiff else 1e-13),
-        **({"method": "Radau", "jac": A} if stiff else {"method": "DOP853"}),
-    )
-    if not solved.success:
-        raise NumericalError(f"The motion cannot be integrated ({solved.message}). Use a shorter --horizon.")
+    with np.errstate(over="ignore", invalid="ignore"):
+        solved = solve_ivp(
+            lambda time, x: A @ x + B @ curve(time),
+            (0, times[-1]),
+            start,
+            t_eval=times,
+            rtol=1e-10 if stiff else 1e-12,
+            atol=size * (1e-10 if stiff else 1e-13),
+            **({"method": "Radau", "jac": A} if stiff else {"method": "DOP853"}),
+        )
+    if not (solved.success and np.isfinite(solved.y).all()):
+        cause = "it overflows" if solved.success else solved.message
+        raise NumericalError(f"The motion cannot be integrated ({cause}). Use a shorter --horizon.")
     return np.asarray(solved.y.T)

@@ -44,10 +44,13 @@ class Source:
             return self
         # Measured first and kept only then, so that a file that is too large takes no memory.
         size = 0
-        with gzip.GzipFile(fileobj=io.BytesIO(self.data)) as stream:
-            while block := stream.read(2**22):
-                size += len(block)
-                require_size(size)
+        try:
+            with gzip.GzipFile(fileobj=io.BytesIO(self.data)) as stream:
+                while block := stream.read(2**22):
+                    size += len(block)
+                    require_size(size)
+        except (OSError, EOFError, zlib.error) as error:
+            raise FormatError(f"Its gzip data is damaged or cut short ({error}). Copy it again.") from None
         return Source(self.name, gzip.decompress(self.data))
 
 

@@ -19,7 +19,7 @@ from netsteer.system import dense, is_symmetric
 # Below this many states, stored factors are the quickest whatever the model.
 _STRUCTURED_FROM = 300
 # Growth by more than e to this power calls for coordinates that keep the growing modes apart.
-_STEEP = 9.0
+_STEEP = 4.0
 
 
 def build_factors(

@@ -300,11 +300,11 @@ class Scorer:
             images = self._root.times_transposed(directions.transpose(0, 2, 1).reshape(-1, n))
             images = images.reshape(len(some), -1, n)
             self._G[some] = whitened @ whitened.transpose(0, 2, 1)
-            self._G_error[some] = self._reach * row_squares(whitened)
-            if self._energy:
-                weighted = (values[:, :, None] * rotation).transpose(0, 2, 1) @ images
-                self._H[some] = weighted @ weighted.transpose(0, 2, 1)
-                with np.errstate(over="ignore"):
+            with np.errstate(over="ignore"):
+                self._G_error[some] = self._reach * row_squares(whitened)
+                if self._energy:
+                    weighted = (values[:, :, None] * rotation).transpose(0, 2, 1) @ images
+                    self._H[some] = weighted @ weighted.transpose(0, 2, 1)
                     self._H_error[some] = self._reach * self._trace * row_squares(weighted)
 
             squares, error = values**2, np.full(len(some), self.noise)
