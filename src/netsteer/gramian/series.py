@@ -57,7 +57,7 @@ def _trimmed(table: Array, norm: float, error: float) -> Array:
 
 
 def _economised(table: Array, norm: float, error: float) -> Array:
-    """Fewer terms for a real spectrum, on which a Chebyshev polynomial is far smaller than its leading power."""
+    """Fewer terms for a real spectrum, where a Chebyshev polynomial is far below its leading power."""
     table = table.copy()
     for degree in reversed(range(2, table.shape[1])):
         error -= float(np.linalg.norm(table[:, degree])) * 2 * (norm / 2) ** degree
