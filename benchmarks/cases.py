@@ -57,7 +57,7 @@ def greedy(model: str, k: int, method: str) -> Row:
 def threads(model: str, k: int, method: str) -> Row:
     """The same run with one BLAS thread allowed and with two, taking turns."""
     system, times = _loaded(model), {1: np.inf, 2: np.inf}
-    for count in (1, 2) * (5 if system.states <= 500 else 1):
+    for count in (1, 2, 2, 1) * (8 if system.states <= 500 else 1):
         with threadpool_limits(count):
             times[count] = min(
                 times[count], peers.fastest(lambda: ns.place(system, k, method=method, epsilon=EPSILON), 1)

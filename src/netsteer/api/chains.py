@@ -21,7 +21,7 @@ _TRUNCATION = 3e-2
 _TOLERANCE = 1e-6
 # Work is counted in floating-point operations, with NumPy's overhead for a flip priced in.
 _FLIP_OVERHEAD = 6e6
-_WORK_SMALL, _WORK = 3e10, 1.5e11
+_WORK = 1.5e11
 # A chain should have work for this many passes over all swaps before another is worth starting.
 _PASSES = 300
 _MOST_CHAINS = 256
@@ -77,7 +77,7 @@ def searched(
     products = 8 * rank * n * n + short.projection_work * 2 * rank
     flip = _FLIP_OVERHEAD + 2.5 * products + 100 * m * rank**2
     row = products + inside * (8000 + 60 * rank**3)
-    work = float(np.clip(_WORK * m / 60, _WORK_SMALL, _WORK)) if m > 30 else _WORK_SMALL
+    work = _WORK * float(np.clip(m / 60, 0.2, 1))
     # Few sets are soon exhausted, and on a large model even one pass takes as long as a greedy run.
     work = min(work, 30 * flip * min(math.comb(inside + outside, inside), 10**6))
     work = max(work, 2 * outside * (row + flip)) * settings.effort * share
