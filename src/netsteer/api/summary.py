@@ -76,7 +76,7 @@ def number(value: float | None, digits: int = 6, missing: str = "-") -> str:
     return f"{float(f'{value:.{digits}g}'):,.6g}" if 1e-3 <= abs(value) < 999_999 else f"{value:.{digits}g}"
 
 
-def _floored(value: float, up: bool = False) -> str:
+def bound_text(value: float, up: bool = False) -> str:
     """A bound rounded to its safe side."""
     step = 10.0 ** (math.floor(math.log10(abs(value) or 1)) - 3)
     return number((math.ceil if up else math.floor)(value / step) * step)
@@ -131,7 +131,7 @@ def _(result: Evaluation, most: int = 200) -> Summary:
     else:
         headline = f"Not {able}: {devices} cannot {verb} {_scope(result)}, so there is no energy to report."
     hard = [
-        f"{state.state} ({state.share:.0%})"
+        f"{state.state} ({state.share:.{0 if state.share >= 0.01 else 2}%})"
         for state in result.hardest[:4]
         if state.share >= 0.01 * result.hardest[0].share
     ]
@@ -169,7 +169,7 @@ def _quality(result: Placement) -> list[tuple[str, str]]:
     if result.optimal and not regularized:
         bound = f"optimal: it is proven that {sets} has a better {name}"
     elif result.lower_bound is not None:
-        bound = f"{sets} can be below {_floored(result.lower_bound)}"
+        bound = f"{sets} can be below {bound_text(result.lower_bound)}"
         if result.energy and result.energy < 100 * result.lower_bound:
             bound += (
                 f", so this is within a factor {result.energy / result.lower_bound + 0.005:.2f} of the best"
@@ -177,7 +177,7 @@ def _quality(result: Placement) -> list[tuple[str, str]]:
         elif result.energy:
             bound += " (the bound is loose here)"
     else:
-        bound = f"{sets} can have {name} above {_floored(result.upper_bound or 0, up=True)}"
+        bound = f"{sets} can have {name} above {bound_text(result.upper_bound or 0, up=True)}"
     if result.optimal and regularized:
         bound += "; proven optimal for W + epsilon I"
     stages = [
@@ -200,7 +200,7 @@ def _claim(claim: Guarantee) -> str:
         factor = number(claim.factor, 4, "infinity")
         text = f"ratio {claim.gamma:.3g} and curvature {claim.alpha:.3g}, so Z_u = {factor}"
     if claim.energy_ceiling is not None:
-        text += f", and its energy is below {_floored(claim.energy_ceiling, up=True)}"
+        text += f", and its energy is below {bound_text(claim.energy_ceiling, up=True)}"
     return text + " (vacuous)" * bool(claim.vacuous)
 
 
@@ -258,7 +258,7 @@ def _(result: Sweep, most: int = 200) -> Summary:
             *([number(getattr(point, result.metric))] * other),
             "optimal"
             if point.optimal
-            else _floored((point.upper_bound if other else point.lower_bound) or 0, up=other),
+            else bound_text((point.upper_bound if other else point.lower_bound) or 0, up=other),
         )
         for point in result.points
     ]

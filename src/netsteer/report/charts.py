@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
 
 from netsteer._types import Array
 from netsteer.api.results import Evaluation, Placement, Steering, Sweep
-from netsteer.api.summary import METRIC_NAMES, number
+from netsteer.api.summary import METRIC_NAMES, bound_text, number
 from netsteer.errors import InputError
 from netsteer.report.style import BLUE, CYCLE, GREY, INK, ORANGE, PLAIN, axes, short
 
@@ -31,6 +31,8 @@ def methods(result: Placement, *, ax: Axes | None = None) -> Axes:
         result.lower_bound if energy else result.upper_bound,
     ]
     _dots(ax, names, values, energy, last="|")
+    if values[-1] is not None and not result.optimal:
+        ax.texts[-1].set_text(bound_text(values[-1], up=not energy))
     ax.set_xlabel(f"{METRIC_NAMES[result.metric]} ({'lower' if energy else 'higher'} is better)")
     return ax
 

@@ -15,6 +15,7 @@ from netsteer.report.style import BLUE, GREY, INK, ORANGE, PLAIN, axes, short
 from netsteer.system import Drawing, System
 
 _MOST_EDGES, _MOST_ARROWS, _MOST_NAMED, _ALL_NAMED = 6000, 90, 80, 40
+_MOST_AVOIDED = 300
 _OFFSETS = ((1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1.3), (0, -1.3), (1.3, 0), (-1.3, 0))
 
 
@@ -45,7 +46,7 @@ def network(result: Evaluation | Drivers | Sweep | Steering, *, ax: Axes | None 
     targets = nodes[np.isin(system.state_labels, getattr(result, "targets", ()))]
 
     size = float(np.clip(5000 / n, 8, 70))
-    _edges(ax, drawing, points, size)
+    lines = _edges(ax, drawing, points, size)
     others = np.setdiff1d(np.arange(n), list(chosen))
     ax.scatter(
         points[others, 0],
@@ -85,7 +86,7 @@ def network(result: Evaluation | Drivers | Sweep | Steering, *, ax: Axes | None 
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False, borderaxespad=0)
     names = chosen if len(chosen) <= _MOST_NAMED else {}
     names = names | {int(at): drawing.labels[at] for at in others if n <= _ALL_NAMED}
-    _name(ax, points, names, list(chosen), np.sqrt(marked) * 0.55)
+    _name(ax, points, lines, names, list(chosen), np.sqrt(marked) * 0.55)
     return ax
 
 
@@ -97,7 +98,8 @@ def _acted_on(system: System, selected: tuple[str, ...], sensors: bool, nodes: A
     return {int(nodes[state]): labels[column] for state, column in zip(strongest, columns, strict=True)}
 
 
-def _edges(ax: Axes, drawing: Drawing, points: Array, size: float) -> None:
+def _edges(ax: Axes, drawing: Drawing, points: Array, size: float) -> Array:
+    """Draw the edges, and give the two ends of each."""
     weights = abs(sparse.csr_array(drawing.edges))
     directed = bool((weights != weights.T).sum())
     arcs = sparse.coo_array(weights - sparse.diags_array(weights.diagonal()))
@@ -106,7 +108,7 @@ def _edges(ax: Axes, drawing: Drawing, points: Array, size: float) -> None:
         style = {"arrowstyle": "-|>", "color": GREY, "shrinkA": gap, "shrinkB": gap, "linewidth": 0.9}
         for head, tail in zip(arcs.row, arcs.col, strict=True):
             ax.annotate("", points[head], points[tail], arrowprops=style, zorder=1)
-        return
+        return np.stack([points[arcs.row], points[arcs.col]], axis=1)
     links = sparse.coo_array(sparse.triu(weights + weights.T, 1))
     # A dense network shows its strongest edges only; all of them would be one blot.
     kept = np.argsort(-links.data, kind="stable")[: min(_MOST_EDGES, 6 * len(points) + 50)]
@@ -116,17 +118,22 @@ def _edges(ax: Axes, drawing: Drawing, points: Array, size: float) -> None:
     ax.plot(
         *path.reshape(-1, 2).T, color="#B4BCC4" if len(kept) < 1500 else "#D3D8DD", linewidth=width, zorder=1
     )
+    return path[:, :2]
 
 
-def _name(ax: Axes, points: Array, names: dict[int, str], chosen: list[int], gap: float) -> None:
+def _name(
+    ax: Axes, points: Array, lines: Array, names: dict[int, str], chosen: list[int], gap: float
+) -> None:
     """Write each name where it covers no other name and no chosen node, or not at all."""
     ax.apply_aspect()
     frame, reach = ax.get_window_extent(), 0.9 * gap * ax.figure.dpi / 72
     taken = [Bbox([spot - reach, spot + reach]) for spot in ax.transData.transform(points[chosen])]
     spots = ax.transData.transform(points)
+    along = ax.transData.transform(np.linspace(lines[:, 0], lines[:, 1], 50).reshape(-1, 2))
+    # Best is a place clear of edges and nearest to its own node; one clear of the chosen nodes will do.
+    obstacles = [np.vstack([spots, along])] * (len(lines) <= _MOST_AVOIDED) + [spots, spots[:0]]
     for at, name in names.items():
-        # A place clear of every node is best, and one clear of the chosen ones will do.
-        for avoid, (dx, dy) in itertools.product((spots, spots[:0]), _OFFSETS):
+        for avoid, (dx, dy) in itertools.product(obstacles, _OFFSETS):
             label = ax.annotate(
                 short(name),
                 points[at],
@@ -140,8 +147,10 @@ def _name(ax: Axes, points: Array, names: dict[int, str], chosen: list[int], gap
                 **PLAIN,
             )
             box = label.get_window_extent()
+            nearest = np.linalg.norm(spots - box.corners().mean(axis=0), axis=1).argmin()
             if (
-                not box.count_overlaps(taken)
+                (nearest == at or not len(avoid))
+                and not box.count_overlaps(taken)
                 and not box.padded(1).count_contains(avoid)
                 and all(frame.contains(*corner) for corner in box.corners())
             ):
