@@ -65,6 +65,8 @@ class System:
         discrete: bool = False,
         origin: Origin | None = None,
     ) -> None:
+        if hasattr(A, "columns") and list(A.columns) != list(A.index):
+            raise InputError("The frame's rows and columns differ. Give it to `load`, which aligns them.")
         self.A: Matrix = real_matrix(A, "A")
         require_square(self.A.shape)
         n = self.A.shape[0]

@@ -147,3 +147,9 @@ def test_failures_equal_evaluating_each_set(model, k):
             expected, rel=1e-6
         )
         assert failure.replacement == min(energies, key=energies.get, default=None)
+
+
+def test_a_goal_outside_the_targets_is_pointed_out():
+    chosen = ns.place("paper4", 1, targets=["1"])
+    assert not ns.steer("paper4", chosen, None, {"1": 1}).warnings
+    assert "goal for 2 is not pursued" in ns.steer("paper4", chosen, None, {"2": 1}).warnings[0]

@@ -154,3 +154,15 @@ def test_progress_shows_on_a_terminal_only():
         command, stdout=subprocess.PIPE, stderr=theirs, check=True, env={**os.environ, "TERM": "xterm"}
     )
     assert not plain.stderr and watched.stdout == plain.stdout and b"exact" in os.read(ours, 2**16)
+
+
+def test_a_set_from_elsewhere_is_pointed_out(run, tmp_path):
+    for name in ("set.json", "set.csv"):
+        run("place", "ieee14", "-k", 5, "--output", tmp_path / name)
+    assert "another model, ieee14" in run("evaluate", "ieee24", "--at", tmp_path / "set.json", "--targets", 1)
+    assert "--output RESULT.json" in run("evaluate", "ieee14", "--at", tmp_path / "set.csv", status=2)
+    assert "from 6 to 7 candidates" in run("batch", "ring-6", "ring-7", "-k", 4, "--out", tmp_path)
+
+
+def test_too_few_steps_are_named_as_the_cause(run):
+    assert "--horizon of 2 or more" in run("place", "paper4", "-k", 2, "--discrete", "--horizon", 1, status=3)

@@ -133,3 +133,8 @@ def test_ctrl_c_returns_the_best_so_far(stage):
     found = ns.place("ieee39", 20, progress=progress, effort=0.05)
     assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
     assert found.stopped == "interrupted" and found.controllable and len(found.selected) == 20
+
+
+def test_an_enumeration_that_was_given_up_is_not_shown_as_exact():
+    result = ns.place("brain-20", 10)
+    assert all(stage.energy == result.energy for stage in result.stages if stage.method == "exact")

@@ -71,10 +71,15 @@ def batch(
     stems = _stems(list(named))
     entries: dict[str, Entry] = {}
     sent: list[tuple[str, Path, str]] = []
+    sizes: set[int] = set()
 
     def record(entry: Entry) -> None:
         entries[entry.model] = entry
         watch.report("batch", len(entries), len(named))
+
+    def finished(name: str, path: Path, status: str, data: dict[str, Any]) -> None:
+        sizes.add(data["candidates"])
+        record(_entry(name, path, status, data))
 
     def jobs() -> Iterator[_Job]:
         for name, model in named.items():
@@ -87,7 +92,7 @@ def batch(
                 record(Entry(name, None, "failed", error=str(error)))
                 continue
             if saved is not None:
-                record(_entry(name, path, "skipped", saved))
+                finished(name, path, "skipped", saved)
             else:
                 sent.append((name, path, fingerprint))
                 yield job
@@ -104,7 +109,7 @@ def batch(
                 record(Entry(name, None, "failed", error=outcome))
             else:
                 write_text(path, json_text(outcome | {"batch": {"model": name, "fingerprint": fingerprint}}))
-                record(_entry(name, path, "done", outcome))
+                finished(name, path, "done", outcome)
     if watch.reason == "interrupted":
         raise KeyboardInterrupt
 
@@ -119,6 +124,11 @@ def batch(
     if weak := [entry.model for entry in ordered if entry.controllable is False]:
         warnings.append(
             f"The sets for {listing(weak)} do not control their systems, and are left out of the frequencies."
+        )
+    if len(sizes) > 1:
+        warnings.append(
+            f"The models have from {min(sizes):,} to {max(sizes):,} candidates. The frequencies count by "
+            "name, so check that a name means the same node in each."
         )
     result = Batch(warnings=tuple(warnings), k=k, out=os.fspath(out), entries=ordered, frequency=frequency)
     save(result, folder / "summary.csv")

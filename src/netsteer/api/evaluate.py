@@ -1,6 +1,7 @@
 """The figures of a set that is given, and what to say when it does not control the system."""
 
 import dataclasses
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -77,7 +78,9 @@ def resolve_set(
                 f"The result of {at.kind} holds no single set. Give that of place, or the names."
             )
         sensors = sensors or getattr(at, "sensors", False)
-        if at.model.options != dict(system.origin.options):
+        if PurePath(at.model.name).name != PurePath(system.origin.name).name:
+            warnings.append(f"The set was chosen for another model, {at.model.name}.")
+        elif at.model.options != dict(system.origin.options):
             used = listing([f"{name}={value}" for name, value in at.model.options.items()]) or "none"
             warnings.append(
                 f"The set was chosen with other model options ({used}), so its figures may differ."
@@ -111,6 +114,11 @@ def figures_of(
     if not structure.met:
         cause = structure.shortfall(problem.system.state_labels, problem.sensors)
         warnings.append(f"Not structurally {able}: {cause}. `netsteer drivers` gives a set that is.")
+    elif not works and problem.system.discrete and members.sum() * problem.horizon < len(states):
+        warnings.append(
+            f"Too few steps: each {problem.device} adds one direction a step, so {len(states):,} states "
+            f"need a --horizon of {-(-len(states) // members.sum())} or more."
+        )
     elif not works:
         worst = [hard.state for hard in hardest[:5] if hard.share > 0.05 * hardest[0].share]
         cure = (

@@ -191,7 +191,8 @@ class Solver:
             starts = [stages[0], *starts]
         settled = any(stage.proven for stage in stages) or self.greedy_is_optimal
         if (method == "search" or (method == "auto" and not settled)) and not self.watch.expired():
-            stages.append(self.search(starts, executor, share))
+            # An enumeration that was given up is no stage of its own, only a start.
+            stages = [self.search(starts, executor, share)]
         return stages
 
     @property

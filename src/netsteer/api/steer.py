@@ -12,7 +12,7 @@ from netsteer.api.evaluate import figures_of, resolve_set
 from netsteer.api.problem import Problem
 from netsteer.api.results import Steering
 from netsteer.api.trajectory import propagator, sampled_input, simulate
-from netsteer.errors import InfeasibleError, InputError, counted
+from netsteer.errors import InfeasibleError, InputError, counted, listing
 from netsteer.formats.source import Reading, read_source, reading_file
 from netsteer.gramian.energy import Gramian
 from netsteer.models.load import as_system
@@ -57,6 +57,12 @@ def steer(
     }
     start, goal = _state(problem, start, "start", warnings), _state(problem, goal, "goal", warnings)
     aimed = slice(None) if problem.targets is None else problem.targets
+    free = np.delete(np.arange(system.states), aimed)
+    if ignored := [system.state_labels[state] for state in free[goal[free] != 0]]:
+        warnings.append(
+            f"The goal for {listing(ignored)} is not pursued: only the targets "
+            f"({listing(problem.target_names)}) are steered. Name them all in --targets."
+        )
     A, B, members, watch = (
         system.A,
         system.B[:, problem.allowed],

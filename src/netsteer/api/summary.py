@@ -280,6 +280,7 @@ def _(result: Steering, most: int = 200) -> Summary:
     peak = abs(result.inputs).max(axis=0)
     facts = [
         ("Actuators", listing(result.selected, most)),
+        *[("Targets", f"{listing(result.targets, most)}; other states end anywhere")] * bool(result.targets),
         ("Energy", f"{energy} (the {'sum' if result.discrete else 'integral'} of |u|^2)"),
         (
             "Miss at the end",

@@ -203,8 +203,13 @@ def _with_names(options: dict[str, Any], system: "ns.System | None") -> dict[str
     known = {*system.labels, *system.state_labels, *system.output_labels} if system and lists else set()
     for name in lists:
         first, *others = options[name]
-        if name == "at" and not others and first not in known and first.lower().endswith(".json"):
+        unknown = name == "at" and not others and first not in known
+        if unknown and first.lower().endswith(".json"):
             options[name] = ns.load_result(first)
+        elif unknown and os.path.isfile(first):
+            raise ns.InputError(
+                f"--at cannot read {first!r}. Give names, or a result saved by --output RESULT.json."
+            )
         else:
             options[name] = split_names(options[name], known)
     return options

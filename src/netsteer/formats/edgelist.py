@@ -9,7 +9,7 @@ import numpy as np
 
 from netsteer.errors import FormatError, listing
 from netsteer.formats.cells import Numbers, Row, Sheet, is_number
-from netsteer.formats.network import Edges, Network
+from netsteer.formats.network import Edges, Network, is_count
 from netsteer.formats.source import Reading
 
 _ENDS = (
@@ -48,7 +48,10 @@ def edge_columns(cells: list[str]) -> tuple[int, int] | None:
 
 def whole(cell: str) -> bool:
     """Whether a cell is a number that could name a node."""
-    return bool(re.fullmatch(r"\d+(\.0*)?|\d\.\d+[eE]\+?\d\d?", cell, re.ASCII)) and float(cell).is_integer()
+    return (
+        bool(re.fullmatch(r"\d+(\.0*)?|\d(\.\d+[eE]\+?|e\+)\d\d?", cell, re.ASCII))
+        and float(cell).is_integer()
+    )
 
 
 def could_be_edges(rows: list[list[str]]) -> bool:
@@ -69,6 +72,9 @@ def read_edges(
     first = top[0][1]
     if header is None and _has_header(first, [cells for _, cells in top[1:]], reading):
         header = top.pop(0)[1]
+    if header is not None and _has_row_numbers(header, [cells for _, cells in top], sheet):
+        reading.warnings.append("The first column has no heading, and was read as R's row numbers.")
+        header = ["", *header]
     source, target, weight, kind = _columns(header, [cells for _, cells in top], reading)
     edges, numbers, needed, unweighted = Edges(), Numbers(), max(source, target), 0
     uses = dict.fromkeys(first[:2], 0)
@@ -106,11 +112,19 @@ def read_edges(
     if twins := [f"{seen[key]!a} and {name!a}" for name, key in plain if seen.setdefault(key, name) != name]:
         reading.warnings.append(f"Names that look alike were kept as different nodes: {listing(twins, 3)}.")
     if all(name.isdecimal() or whole(name) for name in names):
-        order = np.argsort([float(name) for name in names], kind="stable")
-        if not any(map(str.isdecimal, names)) and len({float(name) for name in names}) == len(names):
-            # numpy.savetxt writes node 3 as 3.000000000000000000e+00.
-            edges.index = {f"{float(name):.0f}": at for at, name in enumerate(names)}
+        # For node 3, pandas may write 3.0 in one column, and numpy.savetxt 3.000000000000000000e+00.
+        integers = [name if name.isdecimal() else f"{float(name):.0f}" for name in names]
+        if len(set(integers)) < len(names):
+            reading.notes.append("Spellings of one whole number, such as 2 and 2.0, are one node.")
+        if len(set(integers)) < len(names) or not any(map(str.isdecimal, names)):
+            edges.rename(integers)
+        order = np.argsort([float(str(name)) for name in edges.index], kind="stable")
     return edges.network(f"{sheet.format} edge list", reading, order)
+
+
+def _has_row_numbers(header: list[str], rows: list[list[str]], sheet: Sheet) -> bool:
+    wider = bool(rows) and all(len(cells) == len(header) + 1 and cells[-1] for cells in rows)
+    return wider and sheet.delimiter != "," and is_count([cells[0] for cells in rows])
 
 
 def _has_header(first: list[str], rest: list[list[str]], reading: Reading) -> bool:
@@ -166,4 +180,6 @@ def _columns(
         if others:
             weight = others[0]
             reading.warnings.append(f"The column {header[weight]!r} was read as the weights.")
+    elif "weight" not in keys[weight]:
+        reading.notes.append(f"The weights are the column {header[weight]!r}.")
     return source, target, weight, keys.index("type") if "type" in keys else None

@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -32,8 +33,10 @@ _NAME_HEADINGS = (
 )
 
 
-def read_labels(source: Source, count: int, reading: Reading) -> list[str]:
-    """One line or one column of names, with or without a heading."""
+def read_labels(
+    source: Source, count: int, reading: Reading, own: Sequence[str] = ()
+) -> list[str] | dict[str, str]:
+    """One line or one column of names, with or without a heading, or names by number or by `own` name."""
     if source.data.startswith(b"\x93NUMPY"):
         return [str(name) for name in npy_array(io.BytesIO(source.data)).ravel()]
     if source.data.startswith(b"PK\x03\x04"):
@@ -50,18 +53,39 @@ def read_labels(source: Source, count: int, reading: Reading) -> list[str]:
         column = [
             words(line)[0] if line.startswith('"') and len(words(line)) == 1 else line for line in column
         ]
-    if len(rows) > 1 and all(len(cells) == 2 and cells[0].isdecimal() for cells in rows[1:]):
-        column = [cells[-1] for cells in rows]
+    if (by_id := _names_by_id(rows, count, own)) is not None:
+        return by_id
     row = [cell for cell in rows[-1] if cell] if 0 < len(rows) <= 2 else []
     if len(column) == count + 1 and column[0].casefold() in _NAME_HEADINGS:
         return column[1:]
     if len(column) != count and len(row) != count:
-        found = max(len(column), len(row))
-        raise FormatError(
-            f"It holds {counted(found, 'name')} for {counted(count, 'node')}. Give one line or one column of "
-            "names, in the model's order; a heading must read 'name' or 'label'."
-        )
+        raise _miscounted(max(len(column), len(row)), count)
     return column if len(column) == count else row
+
+
+def _names_by_id(rows: list[list[str]], count: int, own: Sequence[str]) -> dict[str, str] | None:
+    """A look-up table, whose ids stand in either of its two columns. It may list more nodes than `own`."""
+    if len(rows) < 2 or any(len(cells) != 2 for cells in rows[1:]):
+        return None
+    for key in (0, 1):
+        table = {cells[key]: cells[1 - key] for cells in rows if len(cells) == 2}
+        covered = bool(own) and all(name in table for name in own)
+        if not covered and not (key == 0 and all(cells[0].isdecimal() for cells in rows[1:])):
+            continue
+        if len(table) < sum(len(cells) == 2 for cells in rows):
+            raise FormatError("It lists an id twice. Give each node one row.")
+        table = {name: label for name, label in table.items() if covered or name.isdecimal()}
+        if not covered and len(table) != count:
+            raise _miscounted(len(table), count)
+        return table
+    return None
+
+
+def _miscounted(found: int, count: int) -> FormatError:
+    return FormatError(
+        f"It holds {counted(found, 'name')} for {counted(count, 'node')}. Give one line or one column of "
+        "names, in the model's order, or rows of id and name; a heading must read 'name' or 'label'."
+    )
 
 
 def read_machines(source: Source, reading: Reading) -> dict[str, tuple[float | None, float | None]]:

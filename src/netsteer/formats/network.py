@@ -96,6 +96,12 @@ class Edges:
             )
         self.add(tail, head, value, directed)
 
+    def rename(self, keys: Sequence[str]) -> None:
+        """Give each node of an edge list a new key. Those that get the same one become one node."""
+        self.index = {}
+        places = np.array([self.index.setdefault(key, len(self.index)) for key in keys], dtype=np.intc)
+        self._ends = array("i", places[np.frombuffer(self._ends, dtype=np.intc)].tobytes())
+
     def network(
         self, format: str, reading: Reading, order: Array | None = None, unused: Iterable[str] = ()
     ) -> Network:
@@ -156,9 +162,16 @@ def symmetrised(A: Matrix, reading: Reading) -> Matrix:
 
 
 def aligned(
-    values: Array, rows: Sequence[str] | None, columns: Sequence[str] | None, reading: Reading
+    values: Array, rows: Sequence[str] | None, columns: Sequence[str] | None, reading: Reading, corner: str
 ) -> tuple[Array, Sequence[str] | None]:
-    """A square matrix with its columns in the order of its rows, and the names."""
+    """A square matrix with its columns in the order of its rows, and the names. `corner` heads the rows."""
+    if corner.lower().startswith(("from", "source", "src", "sender", "origin", "presyn")):
+        reading.warnings.append(
+            f"The heading {corner!r} suggests that rows are sources. They are read as targets "
+            "unless you give --transpose."
+        )
+    if (last := (rows or columns or [""])[-1]).lower() in ("total", "grand total", "sum", "all"):
+        reading.warnings.append(f"{last!r} was read as a node. If it holds sums, remove its row and column.")
     if rows is None or columns is None:
         return values, rows or columns
     # An accent may be one character in the rows and two in the columns.

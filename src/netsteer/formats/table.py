@@ -255,13 +255,9 @@ def _matrix(
         row[: len(values[offset:])] = values[offset:]
     if columns is not None and len(columns) != size:
         raise _not_square(size, len(columns))
-    if header and named_rows and body.first[0].lower().startswith(("from", "source")):
-        reading.warnings.append(
-            f"The corner cell {body.first[0]!r} suggests that rows are sources. They are read as targets "
-            "unless you give --transpose."
-        )
+    corner = body.first[0] if header and named_rows and len(body.first) > size else ""
     return Network(
-        f"{body.sheet.format} matrix", *aligned(A, labels if named_rows else None, columns, reading)
+        f"{body.sheet.format} matrix", *aligned(A, labels if named_rows else None, columns, reading, corner)
     )
 
 

@@ -67,8 +67,10 @@ def without_descriptor(E: Matrix, A: Matrix, B: Matrix | None) -> tuple[Matrix, 
     """E⁻¹A and E⁻¹B."""
     n = A.shape[0]
     if E.shape != A.shape or (B is not None and B.shape[0] != n):
+        name, (rows, columns) = ("E", E.shape) if E.shape != A.shape or B is None else ("B", B.shape)
         raise InputError(
-            f"E and B do not fit A, which has {n:,} states. Check them, or save A under another name."
+            f"{name} is {rows} × {columns}, and does not fit A, which has {n:,} states. "
+            f"If it is no part of E dx/dt = A x + B u, save the file without it."
         )
     require_memory(48 * n * n, "Applying E", "Reduce the model first.")
     E = dense(E)

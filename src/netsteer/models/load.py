@@ -3,7 +3,7 @@
 import dataclasses
 import difflib
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
 from typing import Any
 
@@ -13,6 +13,7 @@ from netsteer.formats.source import Reading, Source, read_source, reading_file
 from netsteer.models.builtin import NAMES, builtin
 from netsteer.models.dynamics import DYNAMICS, with_dynamics, without_descriptor
 from netsteer.models.grid import Machines, swing_system
+from netsteer.models.naming import renamed
 from netsteer.models.objects import from_object
 from netsteer.system import Drawing, Origin, System, is_symmetric, real_matrix, require_square
 
@@ -46,7 +47,7 @@ def load(
         discrete: Whether time is discrete.
         transpose: Turn every edge round, for a matrix whose rows are the sources.
         undirected: Let every edge run both ways.
-        labels: Names for the nodes: a list, or a file with one line or one column.
+        labels: Names for the nodes: a list in the model's order, a mapping from its ids, or a file of either.
         variable: The variable of a .mat or .npz file, or the sheet of a workbook.
         candidates: 'stored' takes the columns of a stored B (rows of C); 'states' takes every state.
         layout: 'matrix' or 'edges', for a table that could be either.
@@ -77,7 +78,9 @@ def load(
     with reading_file(name) if isinstance(model, FILE) else nullcontext():
         content = _prepared(content, reading, transpose, candidates == "states")
     if labels is not None:
-        content = dataclasses.replace(content, labels=_labels(labels, content.A.shape[0], reading))
+        content = dataclasses.replace(
+            content, labels=renamed(content.labels, _labels(labels, content, reading), reading)
+        )
     return _with_options(_system(content, name, reading, dynamics, discrete or content.discrete), given)
 
 
@@ -135,19 +138,23 @@ def _refuse(kind: str, **given: bool) -> None:
         raise InputError(f"--{option} does not apply to {kind}. Leave it out.")
 
 
-def _labels(labels: Any, count: int, reading: Reading) -> list[str]:
+def _labels(labels: Any, network: Network, reading: Reading) -> list[str] | dict[str, str]:
+    if isinstance(labels, Mapping):
+        return {str(key): str(label) for key, label in labels.items()}
     if not isinstance(labels, FILE):
         return [str(label) for label in labels]
     from netsteer.formats.lists import read_labels
 
     source = read_source(labels)
     with reading_file(source.name):
-        return read_labels(source.unpacked(), count, _beside(reading))
+        return read_labels(source.unpacked(), network.A.shape[0], _beside(reading), network.labels or ())
 
 
 def _machines(machines: Any, reading: Reading) -> Machines:
-    if not isinstance(machines, FILE):
+    if machines is None or isinstance(machines, Mapping):
         return {str(bus): (pair[0], pair[1]) for bus, pair in (machines or {}).items()}
+    if not isinstance(machines, FILE):
+        raise InputError("The machines must be a file, or a mapping from bus to (inertia, damping).")
     from netsteer.formats.lists import read_machines
 
     source = read_source(machines)

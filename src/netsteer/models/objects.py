@@ -56,4 +56,4 @@ def _frame(frame: Any, reading: Reading) -> Network:
     require_square(values.shape)
     if rows == columns and is_count(rows) and rows[0] == "0":
         return Network("pandas frame", values)
-    return Network("pandas frame", *aligned(values, rows, columns, reading))
+    return Network("pandas frame", *aligned(values, rows, columns, reading, str(frame.index.name or "")))
