@@ -28,8 +28,8 @@ def precise_gramian(A, B, horizon, discrete=False, bits=600):
     return flint.arb_mat([row[n:] for row in E[n:]]).transpose() * flint.arb_mat([row[n:] for row in E[:n]])
 
 
-def precise_energy(W, epsilon=0.0):
-    W = flint.arb_mat(W.mid())
+def precise_energy(W, epsilon=0.0, targets=None):
+    W = flint.arb_mat(W.mid() if targets is None else [[W[i, j] for j in targets] for i in targets])
     for i in range(W.nrows()):
         W[i, i] += epsilon
     return float(W.mid().inv().trace().mid())

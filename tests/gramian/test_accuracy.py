@@ -58,8 +58,36 @@ def test_every_digit_claimed_is_right(kind, horizon, discrete):
         claimed.append(found.digits)
         if found.controllable:
             exact = precise_energy(precise_gramian(A, np.eye(8)[:, :k], horizon, discrete, bits=2500))
-            assert found.energy == pytest.approx(exact, rel=10.0**-found.digits)
+            assert found.energy == pytest.approx(exact, rel=10.0**-found.digits, abs=0)
     assert claimed[-1] >= 6
+
+
+@pytest.mark.parametrize("kind", ["plain", "unstable", "explosive", "scaled"])
+@pytest.mark.parametrize(("horizon", "discrete"), [(2.0, False), (14, True)])
+def test_targets_of_an_unstable_model_keep_their_digits(kind, horizon, discrete):
+    rng = np.random.default_rng(3)
+    for count in (1, 2, 3, 5, 7):
+        A, targets = hard_model(kind, rng) / (5 if kind == "explosive" else 1), range(8 - count, 8)
+        found = ns.evaluate(ns.System(A, discrete=discrete), range(5), horizon=horizon, targets=targets)
+        exact = precise_energy(precise_gramian(A, np.eye(8)[:, :5], horizon, discrete, 3000), targets=targets)
+        assert found.digits >= 5 and found.energy == pytest.approx(exact, rel=10.0**-found.digits, abs=0)
+
+
+@pytest.mark.parametrize("n", [30, 320])
+def test_a_distant_target_gets_only_the_digits_that_are_left(n):
+    A = 0.5 * np.eye(n, k=-1) - np.eye(n)
+    W = precise_gramian(A[:30, :30], np.eye(30)[:, :1], 1.0)
+    for hops in (3, 6, 9, 11):
+        found = ns.evaluate(A, [0], targets=[hops])
+        assert found.energy == pytest.approx(precise_energy(W, targets=[hops]), rel=10.0**-found.digits)
+    assert not ns.evaluate(A, [0], targets=[25]).controllable
+
+
+def test_a_target_whose_paths_cancel_is_not_controllable():
+    A = -0.3 * np.eye(4)
+    A[1:3, 0], A[3, 1:3] = 0.1, (0.7, -0.7)
+    found = ns.evaluate(A, [0], targets=[3], horizon=3)
+    assert found.structurally_controllable and found.energy is None
 
 
 @pytest.mark.parametrize("discrete", [False, True])

@@ -8,8 +8,16 @@ from scipy import sparse
 from netsteer._types import Array, Matrix
 from netsteer.errors import NumericalError
 from netsteer.gramian.doubling import MEMORY_CURE, Flow, doubled
+from netsteer.gramian.energy import Gramian
 from netsteer.gramian.factors import ROUNDOFF, Factors, Stored, chunks, compress
-from netsteer.gramian.modes import eigenvalues, graded_schur, growth_rates, require_stable
+from netsteer.gramian.modes import (
+    eigenvalues,
+    graded_schur,
+    graded_view,
+    growth_rates,
+    require_stable,
+    upstream,
+)
 from netsteer.gramian.series import REACH, Series, centred, coefficients, norm_bound
 from netsteer.gramian.spectral import Spectral
 from netsteer.runtime.machine import require_memory
@@ -54,7 +62,7 @@ def build_factors(
                 # With few targets or few candidates, the factors are smaller than A.
                 parts = chunks(factors.count, 32 * A.shape[0])
                 rows = np.concatenate([factors.blocks(np.arange(factors.count)[part]) for part in parts])
-                factors = Stored(rows, factors.scale, factors.noise)
+                factors = Stored(rows, factors.scale, factors.noise, whole=factors.whole)
         elif form == "spectral":
             factors = _spectral(flow, B, watch)
         else:
@@ -124,26 +132,49 @@ def _spectral(flow: Flow, B: Matrix, watch: Watch) -> Spectral:
 
 
 def _stored(flow: Flow, B: Matrix, targets: Array | None, watch: Watch) -> Stored:
-    basis = None
     slowest = _growth_bound(flow)
     if math.isinf(flow.horizon) or slowest * flow.horizon > _STEEP:
         slowest = float(growth_rates(eigenvalues(flow.A), flow.discrete).max())
     noise = _noise(flow, slowest)
-    if targets is None and slowest * flow.horizon > _STEEP:
+    steep = slowest * flow.horizon > _STEEP
+    if targets is None or not steep:
+        return _doubled(flow, B, targets, noise, watch, by_modes=steep)
+    # Where the growing modes barely reach the targets, the states themselves keep more digits.
+    kept = upstream(flow.A, targets)
+    flow, targets = Flow(flow.A[kept][:, kept], flow.horizon, flow.discrete), np.searchsorted(kept, targets)
+    both = (_doubled(flow, B[kept], targets, noise, watch, by_modes) for by_modes in (False, True))
+    return min(both, key=lambda factors: Gramian(factors, np.arange(factors.count)).figures.error)
+
+
+def _doubled(
+    flow: Flow, B: Matrix, targets: Array | None, noise: float, watch: Watch, by_modes: bool
+) -> Stored:
+    basis = None
+    if by_modes:
         S, basis = graded_schur(flow.A, flow.horizon, flow.discrete)
         flow, B = Flow(S, flow.horizon, flow.discrete), np.asarray(B.T @ basis).T
         noise += math.sqrt(len(S)) * ROUNDOFF
     batches, scale = doubled(flow, B, watch)
-    if targets is not None:
-        scale = scale[targets]
-        batches = [compress(rows[:, :, targets], scale) for rows in batches]
-    stack = np.zeros((B.shape[1], max(rows.shape[1] for rows in batches), len(scale)))
-    end = len(stack)
+    if targets is None:
+        return Stored(_stacked(batches), scale, noise, basis)
+    whole = np.concatenate([((rows / scale) ** 2).sum(axis=(1, 2)) for rows in batches])
+    if basis is None:
+        scale, seen = scale[targets], (rows[:, :, targets] for rows in batches)
+    else:
+        basis, view, scale = graded_view(basis[targets], scale)
+        seen = (rows @ view.T for rows in batches)
+    return Stored(_stacked([compress(rows, scale) for rows in seen]), scale, noise, basis, whole)
+
+
+def _stacked(batches: list[Array]) -> Array:
+    """One array of the batches, which are let go as it fills."""
+    end = sum(map(len, batches))
+    stack = np.zeros((end, max(rows.shape[1] for rows in batches), batches[0].shape[2]))
     while batches:
         rows = batches.pop()
         stack[end - len(rows) : end, : rows.shape[1]] = rows
         end -= len(rows)
-    return Stored(stack, scale, noise, basis)
+    return stack
 
 
 def _growth_bound(flow: Flow) -> float:

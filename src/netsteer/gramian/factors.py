@@ -26,7 +26,8 @@ class Factors(ABC):
 
     The coordinates are the states, or the columns of the orthogonal `basis`, which changes no
     eigenvalue of any Gramian. Coordinate j carries rounding errors of about ``noise * scale[j]``
-    relative to the factor with its coordinates divided by `scale`.
+    relative to the factor with its coordinates divided by `scale`. With targets, that is the factor
+    of all states, whose squared length is `whole`: the targets may see too little of it to trust.
     """
 
     count: int
@@ -35,6 +36,7 @@ class Factors(ABC):
     scale: Array
     noise: float
     basis: Array | None = None
+    whole: Array | float = 0.0
 
     @abstractmethod
     def blocks(self, indices: Array) -> Array:
@@ -59,6 +61,7 @@ class Factors(ABC):
         for part in chunks(self.count, self.rank * self.size):
             squares = self.blocks(np.arange(self.count)[part]) ** 2
             plain[part], scaled[part] = squares.sum(axis=2), squares @ self.scale**-2.0
+        scaled[:, 0] = np.maximum(scaled[:, 0], self.whole)
         return plain, scaled
 
     @property
@@ -103,10 +106,12 @@ class Factors(ABC):
 class Stored(Factors):
     """Factors kept as one array, which serves any A."""
 
-    def __init__(self, rows: Array, scale: Array, noise: float, basis: Array | None = None) -> None:
+    def __init__(
+        self, rows: Array, scale: Array, noise: float, basis: Array | None = None, whole: Array | float = 0.0
+    ) -> None:
         self._rows = np.ascontiguousarray(rows)
         self.count, self.rank, self.size = rows.shape
-        self.scale, self.noise, self.basis = scale, noise, basis
+        self.scale, self.noise, self.basis, self.whole = scale, noise, basis, whole
 
     def blocks(self, indices: Array) -> Array:
         return np.asarray(self._rows[indices])
@@ -116,7 +121,7 @@ class Stored(Factors):
         return np.asarray(flat.reshape(len(vectors), -1, self.rank).transpose(1, 2, 0))
 
     def _leading(self, rank: int, error: float) -> Self:
-        return type(self)(self._rows[:, :rank], self.scale, self.noise, self.basis)
+        return type(self)(self._rows[:, :rank], self.scale, self.noise, self.basis, self.whole)
 
 
 def compress(rows: Array, scale: Array) -> Array:

@@ -78,3 +78,25 @@ def _schur(A: Array) -> tuple[Array, Array, Array, Array]:
         return np.diag(values[::-1]), vectors[:, ::-1], values[::-1], np.zeros(len(A))
     S, _, real, imaginary, Q, *_ = linalg.lapack.dgees(lambda *_: 0, A)
     return S, Q, real, imaginary
+
+
+def upstream(A: Matrix, targets: Array) -> Array:
+    """The states that can influence the targets."""
+    steps = csgraph.dijkstra(sparse.csr_array(A != 0), indices=targets, min_only=True, unweighted=True)
+    return np.flatnonzero(np.isfinite(steps))
+
+
+def graded_view(Q: Array, scale: Array) -> tuple[Array, Array, Array]:
+    """Q = U M for the targets' rows of a Schur basis, and the scale of the errors in the coordinates M x.
+
+    U is orthogonal, and M triangular in the order in which the modes show at the targets, so
+    that the largest reach only the first coordinates.
+    """
+    count = len(Q)
+    U, R, order = linalg.qr(Q * scale, mode="economic", pivoting=True)
+    M = R / scale[order]
+    inverse = linalg.lapack.dtrtri(M[:, :count])[0]
+    # Rounding in Q mixes the coordinates a little, and leaks the modes that have none into all of them.
+    mixed = np.linalg.norm(R, axis=1) * np.linalg.norm(inverse, axis=0)
+    leaked = scale[order[count:]] * (1 + np.linalg.norm(inverse @ M[:, count:], axis=0))
+    return U, M[:, np.argsort(order)], np.fmin(np.maximum(mixed, leaked.max(initial=0)), 1e150)

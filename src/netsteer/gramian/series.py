@@ -89,6 +89,9 @@ class Series(Factors):
         self.count, self.rank = B.shape[1], len(table)
         self.size = X.shape[0] if targets is None else len(targets)
         self.scale, self.noise = np.ones(self.size), 4 * ROUNDOFF
+        if targets is not None:
+            lengths = abs(table) @ norm ** np.arange(table.shape[1])
+            self.whole = (self._inputs**2).sum(axis=1) * float(lengths @ lengths)
         self._direct = B.shape == X.shape and not (self._inputs != sparse.eye_array(self.count)).sum()
 
     @property
