@@ -5,7 +5,6 @@ import io
 import itertools
 import math
 import re
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
@@ -35,6 +34,14 @@ class Sheet:
 def is_number(cell: str) -> bool:
     """Whether a cell is written as a number. 'NA' and 'inf' are names."""
     return bool(_NUMBER.fullmatch(cell))
+
+
+def whole(cell: str) -> bool:
+    """Whether a cell is a number that could name a node."""
+    return (
+        bool(re.fullmatch(r"\d+(\.0*)?|\d(\.\d+[eE]\+?|e\+)\d\d?", cell, re.ASCII))
+        and float(cell).is_integer()
+    )
 
 
 def is_complex(cell: str) -> bool:
@@ -123,7 +130,8 @@ def _delimiter(text: str) -> str:
         if 2 * sum(delimiter in line for line in sample) < max(len(sample), 1):
             continue
         if delimiter == "\t":
-            ragged = len(Counter(line.count("\t") for line in sample)) > len(Counter(map(len, spaced)))
+            widths = min(len({line.rstrip(end).count("\t") for line in sample}) for end in ("", "\t"))
+            ragged = widths > len(set(map(len, spaced)))
             crowded = all(re.search(r"(^|\t)[-\d.]+ +[-\d.]+(\s|$)", line) for line in sample)
             return " " if ragged or crowded else delimiter
         decimal = all(len(row) > 1 and all(is_number(c) for c in row if "," in c) for row in spaced)

@@ -45,7 +45,7 @@ def read_model(source: Source, reading: Reading) -> Network | Case:
     if head.startswith("version https://git-lfs"):
         raise FormatError("It is a Git LFS pointer, not the data. Fetch the file with `git lfs pull`.")
     if suffix == ".mtx" or head.lower().startswith("%%matrixmarket"):
-        return read_market(text)
+        return read_market(text, reading)
     if suffix in (".graphml", ".gexf") or re.match(r"<(\?xml|graphml|gexf)", head):
         return read_xml_graph(text, reading)
     if suffix == ".gml" or re.search(r"(?m)^graph\s*\[", head):

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from netsteer.errors import FormatError, listing
-from netsteer.formats.cells import Numbers, Row, Sheet, is_number
+from netsteer.formats.cells import Numbers, Row, Sheet, is_number, whole
 from netsteer.formats.network import Edges, Network, is_count
 from netsteer.formats.source import Reading
 
@@ -44,14 +44,6 @@ def edge_columns(cells: list[str]) -> tuple[int, int] | None:
         return None
     keys = [re.sub(r"(?<=..)(node|bus|vertex)?(id|name)?$", "", column_key(cell)) for cell in cells]
     return next(((keys.index(a), keys.index(b)) for a, b in _ENDS if a in keys and b in keys), None)
-
-
-def whole(cell: str) -> bool:
-    """Whether a cell is a number that could name a node."""
-    return (
-        bool(re.fullmatch(r"\d+(\.0*)?|\d(\.\d+[eE]\+?|e\+)\d\d?", cell, re.ASCII))
-        and float(cell).is_integer()
-    )
 
 
 def could_be_edges(rows: list[list[str]]) -> bool:
@@ -101,16 +93,10 @@ def read_edges(
     if weight is not None and unweighted:
         reading.warnings.append(f"Edges with no weight were given the weight 1 ({unweighted:,} of them).")
     names = [str(name) for name in edges.index]
-    lonely = header is None and uses[first[0]] == 1 and len(names) > 2 and weight is None
-    if lonely and reading.header is None and not any(map(is_number, first[:2])):
-        raise FormatError(
-            f"The first row, {listing([repr(cell) for cell in first[:2]])}, could be a header or an edge. "
-            "--header or --no-header settles it."
-        )
-    order, seen = None, dict[str, str]()
-    plain = ((name, unicodedata.normalize("NFKC", name).casefold().rstrip(".")) for name in names)
-    if twins := [f"{seen[key]!a} and {name!a}" for name, key in plain if seen.setdefault(key, name) != name]:
-        reading.warnings.append(f"Names that look alike were kept as different nodes: {listing(twins, 3)}.")
+    if header is None and reading.header is None and len(names) > 2:
+        _doubt_first_row(first, uses[first[0]] == 1, weight is not None, reading)
+    _point_out_twins(names, reading)
+    order = None
     if all(name.isdecimal() or whole(name) for name in names):
         # For node 3, pandas may write 3.0 in one column, and numpy.savetxt 3.000000000000000000e+00.
         integers = [name if name.isdecimal() else f"{float(name):.0f}" for name in names]
@@ -120,6 +106,33 @@ def read_edges(
             edges.rename(integers)
         order = np.argsort([float(str(name)) for name in edges.index], kind="stable")
     return edges.network(f"{sheet.format} edge list", reading, order)
+
+
+def _doubt_first_row(first: list[str], lonely: bool, weighted: bool, reading: Reading) -> None:
+    """A header or a title can pass for an edge. `lonely` says that its ends are in no other row."""
+    shown = f"The first row, {listing([repr(cell) for cell in first if cell])},"
+    numbers = sum(map(is_number, first[:2]))
+    if lonely and not weighted and not numbers:
+        raise FormatError(f"{shown} could be a header or an edge. --header or --no-header settles it.")
+    if (lonely and numbers < 2) or first == ["0", "1", "2"]:
+        reading.warnings.append(
+            f"{shown} was read as an edge. If it is a title or pandas' column numbers, remove it; "
+            "if not, --no-header says so."
+        )
+
+
+def _point_out_twins(names: list[str], reading: Reading) -> None:
+    known, seen = set(names), dict[str, str]()
+
+    def plain(name: str) -> str:
+        bare = name.partition(" #")[0]
+        return unicodedata.normalize("NFKC", bare if bare in known else name).casefold().rstrip(".")
+
+    twins = [
+        f"{other!a} and {name!a}" for name in names if (other := seen.setdefault(plain(name), name)) != name
+    ]
+    if twins:
+        reading.warnings.append(f"Names that look alike were kept as different nodes: {listing(twins, 3)}.")
 
 
 def _has_row_numbers(header: list[str], rows: list[list[str]], sheet: Sheet) -> bool:
@@ -135,6 +148,9 @@ def _has_header(first: list[str], rest: list[list[str]], reading: Reading) -> bo
         and not (any(set(first[:2]) & set(cells[:2]) for cells in rest) or any(map(is_number, first)))
     ):
         return True
+    if rest and first == ["0", "1", "2"][: len(first)]:
+        # pandas numbers the columns of a frame that has no names for them.
+        return not any(is_number(cell) for cells in rest for cell in cells[:2])
     if any(map(is_number, first)) or not rest:
         return False
     return any(

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from netsteer._types import Array, Matrix
 from netsteer.errors import FormatError, counted, listing
-from netsteer.formats.cells import is_number
+from netsteer.formats.cells import is_number, whole
 from netsteer.formats.source import Reading
 
 # The columns that the model reads: number and type; bus and status; ends, reactance, tap and status.
@@ -126,15 +126,17 @@ class Edges:
             sparse.csr_array((weights[kind], (ends[kind, 1], ends[kind, 0])), shape=(n, n))
             for kind in (directed, ~directed)
         )
-        repeats = len(weights) - one_way.nnz - both_ways.nnz
-        if repeats:
-            reading.warnings.append(
-                f"The weights of repeated edges were summed ({counted(repeats, 'repeat')})."
-            )
+        warn_of_repeats(len(weights) - one_way.nnz - both_ways.nnz, reading)
         places = np.array([self._places[at] for at in range(n)]) if len(self._places) == n else None
         if places is not None and not (np.isfinite(places).all() and np.ptp(places, axis=0).any()):
             places = None
         return Network(format, one_way + symmetrised(both_ways, reading), labels, places, from_edges=True)
+
+
+def warn_of_repeats(count: int, reading: Reading) -> None:
+    """Say so if some edges were listed more than once."""
+    if count:
+        reading.warnings.append(f"The weights of repeated edges were summed ({counted(count, 'repeat')}).")
 
 
 def edge_weight(attributes: Mapping[str, object], unused: set[str]) -> object:
@@ -174,22 +176,21 @@ def aligned(
         reading.warnings.append(f"{last!r} was read as a node. If it holds sums, remove its row and column.")
     if rows is None or columns is None:
         return values, rows or columns
-    # An accent may be one character in the rows and two in the columns.
-    down, across = ([unicodedata.normalize("NFC", name) for name in names] for names in (rows, columns))
-    if set(down) == set(across):
-        if down != across and len(set(down)) == len(down):
+    for spelling in (str, _bare):
+        down, across = ([spelling(name) for name in names] for names in (rows, columns))
+        if down == across:
+            return values, rows
+        if set(down) == set(across) and len(set(down)) == len(down):
             place = {name: at for at, name in enumerate(across)}
-            values = values[:, [place[name] for name in down]]
             reading.notes.append("The columns were put in the order of the rows.")
-        return values, rows
-    # pandas and R number an axis that has no names, and R respells those that it cannot take.
-    for mine, other in ((rows, columns), (columns, rows)):
-        if is_count([name.lstrip("VX") for name in other]) and not (is_count(other) and mine[0].isdecimal()):
-            return values, mine
+            return values[:, [place[name] for name in down]], rows
     if is_count(rows) and is_count(columns):
         return values, rows
-    if [_bare(name) for name in rows] == [_bare(name) for name in columns]:
-        return values, rows
+    # pandas and R number an axis that has no names. Shuffled, shared numbers suggest a typing error.
+    for mine, other in ((rows, columns), (columns, rows)):
+        shuffled = all(map(whole, mine)) and list(mine) != sorted(mine, key=float)
+        if is_count([name.lstrip("VX") for name in other]) and not (shuffled and set(mine) & set(other)):
+            return values, mine
     raise FormatError(
         f"The rows and the columns have different names: only the rows have "
         f"{listing(sorted(set(rows) - set(columns)), 4) or 'none'}, and only the columns "
@@ -203,4 +204,6 @@ def is_count(names: Sequence[str]) -> bool:
 
 
 def _bare(name: str) -> str:
-    return "".join(filter(str.isalnum, name)).lstrip("X").casefold()
+    """A name without what R, a spreadsheet or another spelling of its accents may have changed."""
+    plain = "".join(filter(str.isalnum, unicodedata.normalize("NFC", name))).lstrip("X")
+    return next((f"{float(text):.0f}" for text in (name, plain) if whole(text)), plain.casefold())

@@ -7,6 +7,8 @@ from netsteer.formats.cells import Row, is_number, words
 from netsteer.formats.network import Edges, Network
 from netsteer.formats.source import Reading, require_shape
 
+_DATA = ("partition", "vector", "permutation", "cluster", "hierarchy")
+
 
 @dataclass
 class _Section:
@@ -45,17 +47,20 @@ def read_pajek(text: str, reading: Reading) -> Network:
 
 def _sections(text: str) -> list[_Section]:
     sections: list[_Section] = []
+    aside = False
     for line, content in enumerate(text.split("\n"), 1):
         cells = words(content)
         if not cells or content.lstrip().startswith(("%", "#")):
             continue
         if not content.lstrip().startswith("*"):
-            if sections:
+            if sections and not aside:
                 sections[-1].rows.append((line, cells))
             continue
         name = cells[0][1:].lower()
-        if name in ("partition", "vector", "permutation", "cluster", "hierarchy"):
-            break
+        # Data on the vertices is passed over, with its own *Vertices line.
+        aside = name in _DATA or (aside and name == "vertices")
+        if aside:
+            continue
         if name in ("vertices", "arcs", "edges", "arcslist", "edgeslist", "matrix"):
             sections.append(_Section(name, line, int(cells[1]) if "".join(cells[1:2]).isdecimal() else None))
         elif name != "network":

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from netsteer.errors import FormatError
-from netsteer.formats.cells import COMMENT_MARKS, Numbers, Row, Sheet, is_complex, is_number
-from netsteer.formats.edgelist import could_be_edges, edge_columns, read_edges, whole
+from netsteer.formats.cells import COMMENT_MARKS, Numbers, Row, Sheet, is_complex, is_number, whole
+from netsteer.formats.edgelist import could_be_edges, edge_columns, read_edges
 from netsteer.formats.network import Network, aligned, is_count
 from netsteer.formats.source import Reading, require_shape
 
@@ -36,6 +36,11 @@ class Body:
         return (
             (at, cells[self.left :]) for at, cells in self.sheet.rows() if at >= self.start and any(cells)
         )
+
+    def remarks(self) -> list[list[str]]:
+        """The cells of each comment above the table, the nearest first. One of them may be its header."""
+        above = [cells for line, cells in reversed(self.sheet.comments) if line < self.start]
+        return [[cell for cell in [cells[0].lstrip("#%/ "), *cells[1:]] if cell] for cells in above]
 
 
 def body_of(sheet: Sheet, reading: Reading) -> Body:
@@ -83,9 +88,8 @@ def _is_title(cells: list[str], below: list[str], usual: int) -> bool:
 def read_table(sheet: Sheet, reading: Reading) -> Network:
     """A matrix or an edge list. What could be either is refused or warned of, never guessed in silence."""
     body = body_of(sheet, reading)
-    above = [cells for line, cells in sheet.comments if line < body.start]
-    remark = [cell for cell in [above[-1][0].lstrip("#%/ "), *above[-1][1:]] if cell] if above else []
-    if any(word.lower() in ("undirected", "sym") for cells in above for word in " ".join(cells).split()):
+    remarks = body.remarks()
+    if any(word.lower() in ("undirected", "sym") for cells in remarks for word in " ".join(cells).split()):
         reading.warnings += ["A comment calls the graph undirected: see --undirected."] * (
             not reading.undirected
         )
@@ -96,16 +100,20 @@ def read_table(sheet: Sheet, reading: Reading) -> Network:
     if reading.layout != "matrix":
         if edge_columns(body.first) and reading.header is not False:
             return as_edges()
-        if edge_columns(remark) and len(remark) == body.width:
-            return as_edges(remark)
+        for remark in remarks:
+            if edge_columns(remark) and len(remark) == body.width:
+                return as_edges(remark)
     if reading.layout == "edges":
         return as_edges()
 
     names = _naming(body, reading)
     if reading.layout is None and body.width in (2, 3) and _prefer_edges(body, names, reading):
         return as_edges()
-    if names == (False, False) and sheet.delimiter != " " and len(remark) == body.width > 1:
-        return _matrix(body, *names, reading, remark)
+    side = sorted(cells[0] for _, cells in body.head)
+    for remark in remarks if not names[0] else ():
+        unnamed = not names[1] and sheet.delimiter != " " and remark is remarks[0]
+        if (unnamed and len(remark) == body.width > 1) or (names[1] and sorted(remark) == side):
+            return _matrix(body, *names, reading, remark)
     return _matrix(body, *names, reading)
 
 
@@ -154,13 +162,22 @@ def _naming(body: Body, reading: Reading) -> tuple[bool, bool]:
         and (worded(side[1:]) or is_count(side[1:]))
     ):
         return height > 1, height > 1
+    if height == width > 2 and not top[0] and _numbered(top[1:]) and _numbered(side[1:]):
+        # The corner is blank for want of a name, unless blanks stand for zeros here.
+        if all(all(cells[:width]) for _, cells in itertools.islice(body.rows(), 1, None)):
+            return True, True
+        same = True
     if height == width + 1 and is_count(top):
         return True, False
-    if same and height > 3 and is_count(top[1:]):
+    if same and height > 3 and _numbered(top[1:]):
         reading.warnings.append(
             "The first row and column were read as weights. If they are names, give --header."
         )
     return False, height <= width and (worded(side) or (height == width - 1 and is_count(side)))
+
+
+def _numbered(cells: list[str]) -> bool:
+    return all(map(whole, cells)) and len(set(cells)) == len(cells)
 
 
 def _prefer_edges(body: Body, names: tuple[bool, bool], reading: Reading) -> bool:

@@ -67,8 +67,10 @@ def _with_companions(variables: Mapping[str, Any], chosen: str, format: str, rea
         for letter in "BCE":
             part = arrays.get(letter if _leaf(chosen) == "A" else letter.lower(), arrays.get(letter))
             parts[letter] = part if part is not None and 0 not in part.shape else None
-        step = dense(arrays.get("Ts", arrays.get("dt", 0))).ravel()
-        parts["discrete"] = "Ts" in arrays and step.size == 1 and bool(step[0])
+        Ts, dt = (dense(arrays.get(name, 0)).ravel() for name in ("Ts", "dt"))
+        parts["discrete"] = Ts.size == 1 and bool(Ts[0])
+        if dt.size == 1 and dt[0] and "Ts" not in arrays:
+            reading.warnings.append("The file has a dt. If it is the model's sample time, use --discrete.")
 
     texts = {name: value for name, value in variables.items() if isinstance(value, list)}
     for key, word in (("input_labels", "input"), ("output_labels", "output")):
