@@ -14,6 +14,7 @@ NAMED = "source,target\npump,tank\ntank,outlet\n"
         (CHAIN, "id,name\n5,outlet\n1,pump\n2,tank\n"),
         (CHAIN, "1 pump\n2 tank\n3 spare\n5 outlet\n"),
         (CHAIN, "name;id\noutlet;5\npump;1\ntank;2\n"),
+        (CHAIN, "id,side,name,\n5.0,L,outlet,\n1.0,R,pump,\n2.0,L,tank,\n"),
         (CHAIN, {5: "outlet", 1: "pump", 2: "tank"}),
         ("from,to\nc,a\na,b\n", "a,tank\nb,outlet\nc,pump\n"),
         ("0,0,0\n0.5,0,0\n0,0.5,0\n", "id,name\n3,outlet\n1,pump\n2,tank\n"),

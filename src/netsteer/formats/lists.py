@@ -9,7 +9,7 @@ import numpy as np
 from netsteer._types import Array
 from netsteer.errors import FormatError, counted, listing
 from netsteer.formats.arrays import npy_array
-from netsteer.formats.cells import COMMENT_MARKS, Numbers, is_number, text_sheet, words
+from netsteer.formats.cells import COMMENT_MARKS, Numbers, is_number, text_sheet, whole, words
 from netsteer.formats.detect import read_sheet
 from netsteer.formats.edgelist import column_key
 from netsteer.formats.source import Reading, Source, decode
@@ -65,6 +65,10 @@ def read_labels(
 
 def _names_by_id(rows: list[list[str]], count: int, own: Sequence[str]) -> dict[str, str] | None:
     """A look-up table, whose ids stand in either of its two columns. It may list more nodes than `own`."""
+    headings = [column_key(cell) for cell in rows[0]] if len(rows) > 2 else []
+    if len(headings) > 2 and (named := [at for at, key in enumerate(headings) if key in ("name", "label")]):
+        rows = [[cells[0], "".join(cells[named[0] : named[0] + 1])] for cells in rows] if named[0] else rows
+    rows = [[cell.removesuffix(".0") if whole(cell) else cell for cell in cells if cell] for cells in rows]
     if len(rows) < 2 or any(len(cells) != 2 for cells in rows[1:]):
         return None
     for key in (0, 1):
