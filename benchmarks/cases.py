@@ -55,14 +55,12 @@ def greedy(model: str, k: int, method: str) -> Row:
 
 
 def threads(model: str, k: int, method: str) -> Row:
-    """The same run with one BLAS thread allowed and with two, taking turns."""
-    system, times = _loaded(model), {1: np.inf, 2: np.inf}
+    """The same run with one BLAS thread allowed and with two: the median ratio of neighbouring runs."""
+    system, times = _loaded(model), {1: [], 2: []}
     for count in (1, 2, 2, 1) * (8 if system.states <= 500 else 1):
         with threadpool_limits(count):
-            times[count] = min(
-                times[count], peers.fastest(lambda: ns.place(system, k, method=method, epsilon=EPSILON), 1)
-            )
-    return {"Method": method, "Seconds on one": times[1], "Two / one": times[2] / times[1]}
+            times[count].append(peers.fastest(lambda: ns.place(system, k, method=method, epsilon=EPSILON), 1))
+    return {"Method": method, "Two / one": float(np.median(np.divide(times[2], times[1])))}
 
 
 def default(model: str, k: int) -> Row:
@@ -100,8 +98,10 @@ def small_graphs(count: int) -> Row:
             times[2] += peers.fastest(
                 lambda g=gramians, out=found: out.append(peers.batched_inverse(g, 8)), 1
             )
-            hits += found[0] == found[1]
-            if found[1] != found[2]:
+            # Twin nodes make different sets equally good, so the energies are compared.
+            searched, best, inverted = (ns.evaluate(A, one).energy for one in found)
+            hits += searched < best * (1 + 1e-9)
+            if abs(inverted / best - 1) > 1e-9:
                 raise RuntimeError(f"Exact gave {found[1]}, and the inverses {found[2]}.")
     search, exact, inverse = times / count
     return {

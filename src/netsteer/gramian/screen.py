@@ -19,6 +19,8 @@ _SAFETY = 1e-6
 # Up to this many coordinates, array operations across sets beat one LAPACK call per set.
 _ACROSS = 32
 _MOST_STORED = 3e7
+# Dropping sets copies the rest, so it waits until only this share is left.
+_THINNED = 0.5
 
 
 def work_per_set(factors: Factors, k: int) -> float:
@@ -101,9 +103,10 @@ class Screen:
             keep = np.flatnonzero(~(floors[alive] > cutoff))
             if not len(keep):
                 break
-            if len(keep) < 0.7 * len(alive):
-                grown, inverse = inverse[: j + 1, : j + 1], np.zeros((depth, depth, len(keep)))
-                inverse[: j + 1, : j + 1] = grown.take(keep, axis=2)
+            if len(keep) < _THINNED * len(alive):
+                grown, inverse = inverse, np.zeros((depth, depth, len(keep)))
+                for row in range(j + 1):
+                    grown[row, : row + 1].take(keep, axis=1, out=inverse[row, : row + 1], mode="clip")
                 alive, partial, chosen = alive[keep], partial[keep], chosen.take(keep, axis=1)
         return floors
 
