@@ -55,3 +55,16 @@ def test_picks_on_a_large_model_are_those_of_a_fresh_start(method, horizon):
         taken = np.isin(np.arange(320), order[:step])
         fresh = Scorer(factors, taken if method == "forward" else ~taken, 1e-8)
         assert fresh.best(np.flatnonzero(~taken)) == order[step]
+
+
+@pytest.mark.parametrize("metric", ["energy", "logdet"])
+def test_removals_ruled_out_by_their_floor_leave_the_picks_as_they_are(metric, monkeypatch):
+    system, floors, plain = ns.load("scalefree-90", dynamics="normalized"), [], Scorer._least_losses
+
+    def order(least_losses):
+        monkeypatch.setattr(Scorer, "_least_losses", least_losses)
+        return ns.place(system, 30, method="reverse", metric=metric, epsilon=1e-13).order
+
+    found = order(lambda *given: floors.append(plain(*given)) or floors[-1])
+    assert np.isfinite(np.concatenate(floors)).any()
+    assert found == order(lambda _, members: np.full(len(members), -np.inf))

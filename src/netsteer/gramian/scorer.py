@@ -40,6 +40,7 @@ class Scorer:
     _peak_trace: float
     _peak_reach: float
     _drift: float
+    _rescored: int
     _change: Array
     _error: Array
     # How each change was found: 0 not yet, 1 from the blocks, 2 from L.
@@ -134,14 +135,23 @@ class Scorer:
         for level in (1, 2):
             change, error = self.changes(candidates), self._error[candidates]
             slack = self._tolerance * self._stake(change)
-            contending = change - error <= (change + error + slack).min()
+            least = change - error
+            if len(unsound := np.flatnonzero(np.isinf(error) & self.members[candidates])):
+                least[unsound] = self._least_losses(candidates[unsound])
+            contending = least <= (change + error + slack).min()
             candidates, doubtful = candidates[contending], (error > slack)[contending]
             if len(candidates) == 1:
                 return int(candidates[0])
             if level == 1:
-                self._score_from_root(candidates[doubtful & (self._level[candidates] == 1)])
+                rough = candidates[doubtful & (self._level[candidates] == 1)]
+                self._rescored += len(rough)
+                # Once the drift has cost as much in second looks as a rebuild would, the rebuild is made.
+                if self._rescored > self._factors.count / 2 and self._worth_rebuilding:
+                    self._rebuild()
+                    return self.best(everyone)
+                self._score_from_root(rough)
         change, error = self._change[candidates], self._error[candidates]
-        if doubtful.any() and self._drift > max(0.3 * self._tolerance, 25 * self._rounding):
+        if doubtful.any() and self._worth_rebuilding:
             self._rebuild()
             return self.best(everyone)
         stake = float(self._stake(change)[change.argmin()])
@@ -233,6 +243,10 @@ class Scorer:
         return not self._drift <= max(_MOST_DRIFT, 25 * self._rounding)
 
     @property
+    def _worth_rebuilding(self) -> bool:
+        return self._drift > max(0.3 * self._tolerance, 25 * self._rounding)
+
+    @property
     def _rounding(self) -> float:
         """The relative error of M that a fresh factorisation would have."""
         return 4 * ROUNDOFF * math.sqrt(self._largest * max(self._reach, 0))
@@ -244,7 +258,7 @@ class Scorer:
 
     def _rebuild(self) -> None:
         triangle, inverse = working_root(self._factors, np.flatnonzero(self.members), self._epsilon, 1e-14)
-        self._root, self._drift = Root(inverse), 0.0
+        self._root, self._drift, self._rescored = Root(inverse), 0.0, 0
         self._logdet = triangle_cost(triangle, "logdet")
         self._rebuild_blocks()
 
@@ -288,6 +302,27 @@ class Scorer:
         self._change[which] = np.where(unsound, 0.0, change)
         self._error[which] = np.where(unsound, np.inf, error)
         self._level[which] = 1
+
+    def _least_losses(self, members: Array) -> Array:
+        """A floor under the cost of removals whose I − G is too near singular to score from the blocks.
+
+        Lifting I − G by more than its error can only lower the loss, which usually still rules them out.
+        """
+        weights, rank = self._factors.weights[members], self._factors.rank
+        with np.errstate(all="ignore"):
+            lift = self._drift + 4 * ROUNDOFF * np.sqrt(
+                weights.sum(axis=1) * self._G_error[members].sum(axis=1)
+            )
+            lifted = 2 * lift * np.eye(rank)[:, :, None] - self._G[members].transpose(1, 2, 0)
+            K, pivots = inverses(np.ascontiguousarray(lifted))
+            if self._energy:
+                sizes = np.einsum("rri,kir->ki", K, np.stack([weights, self._H_error[members]]))
+                loss = np.einsum("rsi,irs->i", K, self._H[members]) / 2 - 4 * ROUNDOFF * np.sqrt(
+                    sizes.prod(axis=0)
+                )
+            else:
+                loss = -np.log1p(pivots).sum(axis=0)
+        return np.where((pivots > -1).all(axis=0) & np.isfinite(loss), loss, -np.inf)
 
     def _score_from_root(self, which: Array) -> None:
         """Score from L, and renew these candidates' blocks on the way."""
