@@ -145,8 +145,8 @@ class Scorer:
             if level == 1:
                 rough = candidates[doubtful & (self._level[candidates] == 1)]
                 self._rescored += len(rough)
-                # Once the drift has cost as much in second looks as a rebuild would, the rebuild is made.
-                if self._rescored > self._factors.count / 2 and self._worth_rebuilding:
+                # Drift that needs this many second looks will need more at every step, so it is cleared.
+                if self._rescored > self._factors.count / 8 and self._worth_rebuilding:
                     self._rebuild()
                     return self.best(everyone)
                 self._score_from_root(rough)
@@ -317,7 +317,7 @@ class Scorer:
             K, pivots = inverses(np.ascontiguousarray(lifted))
             if self._energy:
                 sizes = np.einsum("rri,kir->ki", K, np.stack([weights, self._H_error[members]]))
-                loss = np.einsum("rsi,irs->i", K, self._H[members]) / 2 - 4 * ROUNDOFF * np.sqrt(
+                loss = 0.9 * np.einsum("rsi,irs->i", K, self._H[members]) - 4 * ROUNDOFF * np.sqrt(
                     sizes.prod(axis=0)
                 )
             else:
