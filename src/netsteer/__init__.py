@@ -22,12 +22,18 @@ if TYPE_CHECKING:
     from netsteer.api.evaluate import evaluate
     from netsteer.api.inspect import inspect
     from netsteer.api.place import place
-    from netsteer.api.results import Batch, Drivers, Evaluation, Inspection, Placement, Steering, Sweep
-    from netsteer.api.saved import load_result, save
     from netsteer.api.steer import steer
     from netsteer.api.sweep import sweep
     from netsteer.models.load import load
     from netsteer.report.page import write_report
+    from netsteer.results.batch import Batch
+    from netsteer.results.drivers import Drivers
+    from netsteer.results.evaluation import Evaluation
+    from netsteer.results.inspection import Inspection
+    from netsteer.results.placement import Placement
+    from netsteer.results.saved import load_result, save
+    from netsteer.results.steering import Steering
+    from netsteer.results.sweep import Sweep
     from netsteer.system import System
 
 __all__ = [
@@ -63,15 +69,13 @@ __all__ = [
     "write_report",
 ]
 
+_COMMANDS = ("batch", "drivers", "evaluate", "inspect", "place", "steer", "sweep")
+_RESULTS = ("Batch", "Drivers", "Evaluation", "Inspection", "Placement", "Steering", "Sweep")
 # Imported on first use, so that `netsteer --help` does not wait for SciPy.
 _HOMES = {
-    **{
-        name: f"api.{name}" for name in ("batch", "drivers", "evaluate", "inspect", "place", "steer", "sweep")
-    },
-    **dict.fromkeys(
-        ("Batch", "Drivers", "Evaluation", "Inspection", "Placement", "Steering", "Sweep"), "api.results"
-    ),
-    **dict.fromkeys(("load_result", "save"), "api.saved"),
+    **{name: f"api.{name}" for name in _COMMANDS},
+    **{name: f"results.{name.lower()}" for name in _RESULTS},
+    **dict.fromkeys(("load_result", "save"), "results.saved"),
     "load": "models.load",
     "write_report": "report.page",
     "System": "system",

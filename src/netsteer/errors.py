@@ -1,13 +1,52 @@
-"""The errors that netsteer raises. Each message says what is wrong and what to do."""
+"""The errors that netsteer raises. Each message says what is wrong and what to do.
+
+A message is written once, with the command's flags, and shown to Python callers with their keywords.
+"""
 
 import math
 import operator
+import re
 from collections.abc import Sequence
 from typing import Any
+
+_SWITCHES = ("discrete", "transpose", "undirected", "header", "sensors", "guarantees", "failures")
+_CHOICES = "raw|normalized|laplacian|states|matrix|edges|auto|forward|reverse|search|exact|worst|mean"
+_KEYWORDS = {"from": "start", "to": "goal"}
+# Only the command has these.
+_COMMAND_ONLY = ("json", "output", "report", "help")
+# Quoted text is the user's, and is passed over.
+_QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*"|`[^`]*`)"""
+_VALUE = rf"{_CHOICES}|\d[\d.e+:-]*(?<=\d)"
+_FLAG = re.compile(rf"{_QUOTED}|(?<![\w/.-])--(no-)?([a-z][a-z0-9-]*)(?: ({_VALUE})\b)?")
+
+
+def in_python_terms(message: str) -> str:
+    """The message with `--method search` as `method='search'`, and likewise for every flag."""
+
+    def keyword(match: re.Match[str]) -> str:
+        negated, flag, value = match.groups()
+        if flag is None or flag in _COMMAND_ONLY:
+            return match[0]
+        name = _KEYWORDS.get(flag, flag.replace("-", "_"))
+        if negated or flag in _SWITCHES:
+            return " ".join(filter(None, [f"{name}={not negated}", value]))
+        if value is None:
+            return f"{name}="
+        return f"{name}={value!r}" if value.isalpha() or ":" in value else f"{name}={value}"
+
+    return _FLAG.sub(keyword, message)
 
 
 class NetsteerError(Exception):
     """Base class of every error that netsteer raises on purpose."""
+
+    @property
+    def message(self) -> str:
+        """What went wrong, in the terms of the command line."""
+        return super().__str__()
+
+    def __str__(self) -> str:
+        return in_python_terms(self.message)
 
 
 class InputError(NetsteerError, ValueError):
@@ -77,4 +116,5 @@ def require_positive(name: str, value: Any, infinite: bool = False) -> float:
             return float(value)
     except (TypeError, ValueError):
         pass
-    raise InputError(f"{name} cannot be {value!r}. Give a positive number{', or inf' * infinite}.")
+    wanted = "a positive number, or inf" if infinite else "a positive number"
+    raise InputError(f"{name} cannot be {value!r}. Give {wanted}.")

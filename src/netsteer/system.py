@@ -203,7 +203,7 @@ def _names(given: Iterable[object] | None, count: int, kind: str) -> tuple[str, 
     return names
 
 
-def as_names(wanted: Any) -> list[str]:
+def as_names(wanted: object) -> list[str]:
     """One name or several, as strings."""
     if wanted is None:
         return []
@@ -212,7 +212,7 @@ def as_names(wanted: Any) -> list[str]:
     return [str(name) for name in wanted]
 
 
-def positions(labels: Sequence[str], wanted: Any, role: str) -> Array:
+def positions(labels: Sequence[str], wanted: object, role: str) -> Array:
     """The sorted positions of some names, suggesting the nearest for one that is unknown."""
     names = as_names(wanted)
     index = {label: i for i, label in enumerate(labels)} if names else {}

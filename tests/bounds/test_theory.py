@@ -126,7 +126,7 @@ def test_limits_and_overflow():
 def test_what_cannot_be_enumerated_is_refused():
     with pytest.raises(ns.TooLargeError):
         theory.submodularity_ratio(lambda _: pytest.fail("It started."), range(40))
-    with pytest.raises(ns.TooLargeError, match="--guarantees"):
+    with pytest.raises(ns.TooLargeError, match="guarantees=True"):
         ns.place("ieee118", 50, guarantees=True, progress=lambda *_: pytest.fail("It started."))
     with pytest.raises(ns.InputError, match="increasing"):
         theory.curvature(lambda S: -len(S), range(3))

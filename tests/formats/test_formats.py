@@ -11,7 +11,9 @@ from scipy import io, sparse
 
 import netsteer as ns
 from netsteer.formats import source
-from netsteer.formats.lists import read_labels, read_machines, read_state
+from netsteer.formats.side.labels import read_labels
+from netsteer.formats.side.machines import read_machines
+from netsteer.formats.side.state import read_state
 from netsteer.system import dense
 from tests.formats.spellings import CASE, MATRIX, NAMED, NAMES, UNNAMED, A, text, workbook, written
 from tests.shared import DATA, needs_data
@@ -33,9 +35,9 @@ def test_every_spelling_gives_the_same_model(name, write):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("1,2,5\n2,3,1\n3,1,4\n", "--layout matrix or --layout edges"),
-        ("regulator,gene\na,b\nb,c\n", "--header or --no-header"),
-        (",4,9,7\n4,,1,2\n9,1,,3\n7,2,3,\n", "--header or --no-header"),
+        ("1,2,5\n2,3,1\n3,1,4\n", "layout='matrix' or layout='edges'"),
+        ("regulator,gene\na,b\nb,c\n", "header=True or header=False"),
+        (",4,9,7\n4,,1,2\n9,1,,3\n7,2,3,\n", "header=True or header=False"),
         ("a;b;1,5\nb;c;1.250\nc;a;2\nc;b;1\n", "decimal mark is unclear"),
         ("source,target,cost,length\na,b,1,2\n", "Name the right one 'weight'"),
         ("source,target,weight\na,b,1,5\n", "Line 2 has more cells"),
@@ -54,7 +56,7 @@ def test_every_spelling_gives_the_same_model(name, write):
         (pickle.dumps(A), "pickle"),
         (written(lambda out: np.save(out, np.array([{}]))), "pickled"),
         (written(lambda out: np.save(out, np.ones((2, 2, 2)))), "shape"),
-        (mat(SC=A, FC=A), r"--variable: SC \(5 × 5\), FC \(5 × 5\)"),
+        (mat(SC=A, FC=A), r"variable=: SC \(5 × 5\), FC \(5 × 5\)"),
         (mat(A=A, E=np.ones((5, 5))), "E is singular"),
     ],
     ids=lambda value: value if isinstance(value, str) else "binary",
@@ -256,7 +258,7 @@ def test_a_damaged_side_file_gives_values_or_our_error(content):
 @needs_data
 def test_every_real_model_loads_or_is_refused_for_its_true_cause():
     causes = {"lp_afiro": "not square", "matrix_coordinate_complex_general": "complex"}
-    for path in sorted(DATA.glob("*/*")):
+    for path in sorted(path for path in DATA.glob("*/**/*") if path.is_file()):
         if path.stem in causes:
             with pytest.raises(ns.InputError, match=causes[path.stem]):
                 ns.load(path)

@@ -6,7 +6,7 @@ from scipy import io, linalg, sparse
 
 import netsteer as ns
 from netsteer.gramian.build import build_factors
-from netsteer.gramian.energy import Gramian
+from netsteer.gramian.figures import Gramian
 from netsteer.system import dense
 from tests.oracles import precise_energy, precise_gramian, random_digraph, textbook_gramians
 from tests.shared import DATA, each_reference, needs_data
@@ -186,5 +186,5 @@ def test_horizons_without_a_gramian(A, options, message):
 
 
 def test_what_will_not_fit_is_refused_before_it_starts():
-    with pytest.raises(ns.TooLargeError, match=r"would need about [\d,.]+ GB.*--targets"):
+    with pytest.raises(ns.TooLargeError, match=r"would need about [\d,.]+ GB.*targets="):
         ns.place(-sparse.eye_array(300_000), 300_000, structural=False)

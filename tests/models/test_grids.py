@@ -7,7 +7,7 @@ from scipy import io
 from scipy.sparse import csgraph
 
 import netsteer as ns
-from netsteer.formats.matpower import read_matpower
+from netsteer.formats.grids.matpower import read_matpower
 from netsteer.system import dense
 from tests.formats.spellings import CASE, written
 from tests.shared import DATA, needs_data

@@ -89,7 +89,7 @@ def test_built_in_models(name):
         ("paper4", 2, {"horizon": 0}, "horizon cannot be 0"),
         ("paper4", 2, {"horizon": np.nan}, "horizon cannot be nan"),
         ("paper4", 2, {"horizon": 2.5, "discrete": True}, "counts steps"),
-        ("paper4", 2, {"epsilon": -1}, "--epsilon"),
+        ("paper4", 2, {"epsilon": -1}, "epsilon="),
         ("paper4", 2, {"method": "best"}, "Choose one of auto"),
         ("ieee14", 5, {"dynamics": "normalized"}, "does not apply to a power grid"),
         ("ieee119", 5, {}, "Did you mean 'ieee118'"),

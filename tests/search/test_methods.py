@@ -73,7 +73,7 @@ def test_exact_equals_trying_every_set(k, epsilon):
 
 
 def test_exact_refuses_at_once_what_it_cannot_finish():
-    with pytest.raises(ns.TooLargeError, match=r"6\.2e\+33 sets.*--method search"):
+    with pytest.raises(ns.TooLargeError, match=r"6\.2e\+33 sets.*method='search'"):
         ns.place("ieee118", 50, method="exact", progress=lambda *_: pytest.fail("It started."))
 
 

@@ -6,7 +6,8 @@ import pytest
 from scipy import sparse
 
 import netsteer as ns
-from netsteer.api.problem import Problem
+from netsteer.problem.problem import Problem
+from netsteer.problem.question import Question
 from netsteer.structure import matching
 from tests.oracles import forward_check, kalman_test, random_digraph, random_tree, reverse_check, subsets
 from tests.shared import DATA, each_reference
@@ -60,7 +61,7 @@ def test_minimum_and_checks_equal_kalmans_test_on_any_digraph(seed):
         assert found.exact and found.minimum == len(fixed) + len(working[0])
         assert frozenset(found.indices) - set(fixed) in working
 
-        problem = Problem(system, fixed=fixed, forbid=forbid)
+        problem = Problem(system, Question(fixed=fixed, forbid=forbid))
         room = int(rng.integers(len(working[0]), len(free) + 1))
         constraint, required, banned = problem.constraint(len(fixed) + room), set(), set()
         for v in rng.permutation(free).tolist():

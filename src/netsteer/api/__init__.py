@@ -1,1 +1,1 @@
-"""What users ask for, put together from the layers below."""
+"""The public functions. Each loads, poses, solves and returns."""

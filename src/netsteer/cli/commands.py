@@ -22,8 +22,8 @@ from netsteer.cli.options import (
     split_sizes,
     taking,
 )
+from netsteer.cli.outputs import check_outputs
 from netsteer.cli.terminal import complain, progress_bar, show
-from netsteer.runtime.files import require_writable
 
 BAD_INPUT, INFEASIBLE, INTERRUPTED = 2, 3, 130
 
@@ -142,13 +142,10 @@ def inspect(model: Model, **options: Any) -> None:
 def _run(model: str | None, options: dict[str, Any], call: Callable[..., Any]) -> None:
     as_json, output, report = options.pop("json"), options.pop("output"), options.pop("report", None)
     with _exit_codes():
-        from netsteer.api.saved import json_text
+        from netsteer.problem.question import FILE_OPTIONS
+        from netsteer.results.saved import json_text
 
-        _check_outputs(
-            output,
-            report,
-            [model, *options.get("at", ()), *map(options.get, ("labels", "machines", "start", "goal"))],
-        )
+        check_outputs(output, report, [model, *options.get("at", ()), *map(options.get, FILE_OPTIONS)])
         with progress_bar() as progress:
             system = None if model is None else ns.load(model, **{name: options.pop(name) for name in MODEL})
             result = call(system, progress=progress, **_with_names(options, system))
@@ -170,7 +167,7 @@ def _exit_codes() -> Iterator[None]:
     try:
         yield
     except ns.NetsteerError as error:
-        complain(f"Error: {error}")
+        complain(f"Error: {error.message}")
         raise typer.Exit(INFEASIBLE if isinstance(error, ns.InfeasibleError) else BAD_INPUT) from None
     except MemoryError:
         complain(
@@ -181,21 +178,6 @@ def _exit_codes() -> Iterator[None]:
     except KeyboardInterrupt:
         complain("Interrupted.")
         raise typer.Exit(INTERRUPTED) from None
-
-
-def _check_outputs(output: str | None, report: str | None, inputs: list[str | None]) -> None:
-    from netsteer.api.saved import output_kind
-
-    if output is not None:
-        output_kind(output)
-    taken = {os.path.realpath(path) for path in inputs if path}
-    for path in (path for path in (output, report) if path is not None):
-        require_writable(path)
-        if os.path.realpath(path) in taken:
-            raise ns.InputError(
-                f"Writing {path!r} would overwrite a file that this run uses. Choose another name."
-            )
-        taken.add(os.path.realpath(path))
 
 
 def _with_names(options: dict[str, Any], system: "ns.System | None") -> dict[str, Any]:

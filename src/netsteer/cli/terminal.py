@@ -12,7 +12,7 @@ from netsteer._types import Progress
 from netsteer.runtime.text import printable
 
 if TYPE_CHECKING:
-    from netsteer.api.results import Result
+    from netsteer.results.base import Result
 
 _MOST_NAMES, _MOST_ROWS = 100, 6
 
@@ -23,7 +23,7 @@ def _text(text: str, style: str = "") -> Text:
 
 def show(result: "Result") -> None:
     """One short screen, which opens with how the model was read."""
-    from netsteer.api.summary import summarise
+    from netsteer.results.base import summarise
 
     summary, console = summarise(result, _MOST_NAMES), Console()
     if not console.is_terminal:

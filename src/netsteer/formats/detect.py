@@ -4,19 +4,19 @@ import io
 import re
 
 from netsteer.errors import FormatError
-from netsteer.formats.arrays import npy_array, read_npz
-from netsteer.formats.cells import Sheet, text_sheet
-from netsteer.formats.excel import excel_sheet
-from netsteer.formats.gml import read_gml
-from netsteer.formats.market import read_market
-from netsteer.formats.matlab import matlab_variables
-from netsteer.formats.matpower import read_matpower
+from netsteer.formats.arrays.market import read_market
+from netsteer.formats.arrays.matlab import matlab_variables
+from netsteer.formats.arrays.npy import npy_array, read_npz
+from netsteer.formats.arrays.variables import choose
+from netsteer.formats.graphs.gml import read_gml
+from netsteer.formats.graphs.pajek import read_pajek
+from netsteer.formats.graphs.xmlgraphs import read_xml_graph
+from netsteer.formats.grids.matpower import read_matpower
 from netsteer.formats.network import Case, Network
-from netsteer.formats.pajek import read_pajek
 from netsteer.formats.source import Reading, Source, decode, open_archive
-from netsteer.formats.table import read_table
-from netsteer.formats.variables import choose
-from netsteer.formats.xmlgraphs import read_xml_graph
+from netsteer.formats.tables.cells import Sheet, text_sheet
+from netsteer.formats.tables.excel import excel_sheet
+from netsteer.formats.tables.table import read_table
 
 _TABLES = (".csv", ".tsv")
 

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from netsteer._types import Array, Matrix
 from netsteer.errors import FormatError, counted, listing
-from netsteer.formats.cells import is_number, whole
+from netsteer.formats.numerals import is_number, whole
 from netsteer.formats.source import Reading
 
 # The columns that the model reads: number and type; bus and status; ends, reactance, tap and status.

@@ -128,7 +128,7 @@ def reading_file(name: str) -> Iterator[None]:
     try:
         yield
     except NetsteerError as error:
-        raise type(error)(f"{name}: {error}") from None
+        raise type(error)(f"{name}: {error.message}") from None
     except MemoryError:
         raise TooLargeError(f"{name}: It declares more data than fits in memory. Save it again.") from None
     except Exception as error:

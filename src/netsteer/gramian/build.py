@@ -8,9 +8,11 @@ from scipy import sparse
 from netsteer._types import Array, Matrix
 from netsteer.errors import NumericalError
 from netsteer.gramian.doubling import MEMORY_CURE, Flow, doubled
-from netsteer.gramian.energy import Gramian
 from netsteer.gramian.factors import ROUNDOFF, Factors, Stored, chunks, compress
-from netsteer.gramian.modes import (
+from netsteer.gramian.figures import Gramian
+from netsteer.gramian.series import REACH, Series, centred, coefficients, norm_bound
+from netsteer.gramian.spectral import Spectral
+from netsteer.gramian.spectrum import (
     eigenvalues,
     graded_schur,
     graded_view,
@@ -18,8 +20,6 @@ from netsteer.gramian.modes import (
     require_stable,
     upstream,
 )
-from netsteer.gramian.series import REACH, Series, centred, coefficients, norm_bound
-from netsteer.gramian.spectral import Spectral
 from netsteer.runtime.machine import require_memory
 from netsteer.runtime.watch import Watch
 from netsteer.system import dense, is_symmetric

@@ -12,6 +12,7 @@ from netsteer.formats.network import Case, Network, symmetrised
 from netsteer.formats.source import Reading, Source, read_source, reading_file
 from netsteer.models.builtin import NAMES, builtin
 from netsteer.models.dynamics import DYNAMICS, with_dynamics, without_descriptor
+from netsteer.models.given import Labels, MachineData, ModelLike, SystemLike
 from netsteer.models.grid import Machines, swing_system
 from netsteer.models.naming import renamed
 from netsteer.models.objects import from_object
@@ -21,13 +22,13 @@ FILE = (str, os.PathLike, Source)
 
 
 def load(
-    model: Any,
+    model: ModelLike,
     *,
     dynamics: str = "raw",
     discrete: bool = False,
     transpose: bool = False,
     undirected: bool = False,
-    labels: Any = None,
+    labels: Labels | None = None,
     variable: str | None = None,
     candidates: str = "stored",
     layout: str | None = None,
@@ -35,7 +36,7 @@ def load(
     encoding: str | None = None,
     inertia: float | None = None,
     damping: float | None = None,
-    machines: Any = None,
+    machines: MachineData | None = None,
 ) -> System:
     """Read a model. A matrix is A itself, and an edge u → v with weight w is ``A[v, u] = w``.
 
@@ -103,7 +104,7 @@ def _with_options(system: System, given: dict[str, Any]) -> System:
     return system
 
 
-def as_system(model: Any, dynamics: str = "raw", discrete: bool = False) -> System:
+def as_system(model: SystemLike, dynamics: str = "raw", discrete: bool = False) -> System:
     """Whatever `place` and its siblings are given, as a system."""
     if not isinstance(model, System):
         return load(model, dynamics=dynamics, discrete=discrete)
@@ -114,7 +115,7 @@ def as_system(model: Any, dynamics: str = "raw", discrete: bool = False) -> Syst
     return model
 
 
-def _content(model: Any, reading: Reading) -> tuple[str, Network | Case]:
+def _content(model: SystemLike, reading: Reading) -> tuple[str, Network | Case]:
     if isinstance(model, System):
         raise InputError("This is a System already. Use it as it is, or load its matrix A.")
     if not isinstance(model, FILE):
@@ -126,7 +127,7 @@ def _content(model: Any, reading: Reading) -> tuple[str, Network | Case]:
     except MissingFileError as error:
         near = difflib.get_close_matches(str(model), NAMES, 1)
         hint = f"Did you mean {near[0]!r}?" if near else f"The built-in models are {listing(NAMES, 20)}."
-        raise MissingFileError(f"{error} {hint}") from None
+        raise MissingFileError(f"{error.message} {hint}") from None
     from netsteer.formats.detect import read_model
 
     with reading_file(source.name):
@@ -138,24 +139,24 @@ def _refuse(kind: str, **given: bool) -> None:
         raise InputError(f"--{option} does not apply to {kind}. Leave it out.")
 
 
-def _labels(labels: Any, network: Network, reading: Reading) -> list[str] | dict[str, str]:
+def _labels(labels: Labels, network: Network, reading: Reading) -> list[str] | dict[str, str]:
     if isinstance(labels, Mapping):
         return {str(key): str(label) for key, label in labels.items()}
     if not isinstance(labels, FILE):
         return [str(label) for label in labels]
-    from netsteer.formats.lists import read_labels
+    from netsteer.formats.side.labels import read_labels
 
     source = read_source(labels)
     with reading_file(source.name):
         return read_labels(source.unpacked(), network.A.shape[0], _beside(reading), network.labels or ())
 
 
-def _machines(machines: Any, reading: Reading) -> Machines:
+def _machines(machines: MachineData | None, reading: Reading) -> Machines:
     if machines is None or isinstance(machines, Mapping):
         return {str(bus): (pair[0], pair[1]) for bus, pair in (machines or {}).items()}
     if not isinstance(machines, FILE):
         raise InputError("The machines must be a file, or a mapping from bus to (inertia, damping).")
-    from netsteer.formats.lists import read_machines
+    from netsteer.formats.side.machines import read_machines
 
     source = read_source(machines)
     with reading_file(source.name):

@@ -3,10 +3,10 @@
 from typing import Any
 
 from netsteer.errors import InputError
-from netsteer.formats.cells import Sheet
-from netsteer.formats.edgelist import edge_columns, read_edges
 from netsteer.formats.network import Case, Edges, Network, aligned, edge_weight, is_count
 from netsteer.formats.source import Reading
+from netsteer.formats.tables.cells import Sheet
+from netsteer.formats.tables.edgelist import edge_columns, read_edges
 from netsteer.system import dense, real_matrix, require_square
 
 

@@ -8,10 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
 
 from netsteer._types import Array
-from netsteer.api.results import Evaluation, Placement, Steering, Sweep
-from netsteer.api.summary import METRIC_NAMES, bound_text, number
 from netsteer.errors import InputError
+from netsteer.metrics.registry import METRICS
 from netsteer.report.style import BLUE, CYCLE, GREY, INK, ORANGE, PLAIN, axes, short
+from netsteer.results.evaluation import Evaluation
+from netsteer.results.placement import Placement
+from netsteer.results.steering import Steering
+from netsteer.results.summary import bound_text, number
+from netsteer.results.sweep import Sweep
 
 _MOST_BARS, _MOST_CURVES = 12, 150
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
@@ -24,16 +28,14 @@ def methods(result: Placement, *, ax: Axes | None = None) -> Axes:
         result: A placement.
         ax: The axes to draw on.
     """
-    ax, energy = axes(ax), result.metric == "energy"
-    names = [*(stage.method for stage in result.stages), "lower bound" if energy else "upper bound"]
-    values = [
-        *(getattr(stage, result.metric) for stage in result.stages),
-        result.lower_bound if energy else result.upper_bound,
-    ]
-    _dots(ax, names, values, energy, last="|")
+    ax, metric = axes(ax), METRICS[result.metric]
+    side, better = ("upper", "higher") if metric.maximised else ("lower", "lower")
+    names = [*(stage.method for stage in result.stages), f"{side} bound"]
+    values = [*(stage.objective for stage in result.stages), getattr(result, f"{side}_bound")]
+    _dots(ax, names, values, not metric.maximised, last="|")
     if values[-1] is not None and not result.optimal:
-        ax.texts[-1].set_text(bound_text(values[-1], up=not energy))
-    ax.set_xlabel(f"{METRIC_NAMES[result.metric]} ({'lower' if energy else 'higher'} is better)")
+        ax.texts[-1].set_text(bound_text(values[-1], up=metric.maximised))
+    ax.set_xlabel(f"{metric.title} ({better} is better)")
     return ax
 
 
@@ -141,22 +143,19 @@ def sweep(result: Sweep, *, ax: Axes | None = None) -> Axes:
         result: A sweep.
         ax: The axes to draw on.
     """
-    ax, energy = axes(ax), result.metric == "energy"
-    side = "lower_bound" if energy else "upper_bound"
+    ax, metric = axes(ax), METRICS[result.metric]
+    side = "upper_bound" if metric.maximised else "lower_bound"
     values, bounds = (
         np.array([getattr(point, name) for point in result.points], dtype=float)
-        for name in (result.metric, side)
+        for name in ("objective", side)
     )
     ax.plot(result.ks, values, "o-", color=BLUE, markersize=4, label="best found")
     ax.plot(result.ks, bounds, "_--", color=INK, linewidth=1, label=side.replace("_", " "))
-    if energy and result.max_energy:
+    if metric.is_energy and result.max_energy:
         ax.axhline(result.max_energy, color=CYCLE[1], linestyle=":", label="energy allowed")
-    ax.set_yscale("log" if energy and (bounds > 0).any() else "linear")
+    ax.set_yscale("log" if not metric.maximised and (bounds > 0).any() else "linear")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(
-        xlabel=f"number of {'sensors' if result.sensors else 'actuators'}, K",
-        ylabel=METRIC_NAMES[result.metric],
-    )
+    ax.set(xlabel=f"number of {'sensors' if result.sensors else 'actuators'}, K", ylabel=metric.title)
     ax.legend(frameon=False)
     return ax
 

@@ -8,10 +8,13 @@ from matplotlib.transforms import Bbox
 from scipy import sparse
 
 from netsteer._types import Array
-from netsteer.api.results import Drivers, Evaluation, Point, Steering, Sweep
 from netsteer.errors import InputError
 from netsteer.report.layout import layout
 from netsteer.report.style import BLUE, GREY, INK, ORANGE, PLAIN, axes, short
+from netsteer.results.drivers import Drivers
+from netsteer.results.evaluation import Evaluation
+from netsteer.results.steering import Steering
+from netsteer.results.sweep import Point, Sweep
 from netsteer.system import Drawing, System
 
 _MOST_EDGES, _MOST_ARROWS, _MOST_NAMED, _ALL_NAMED = 6000, 90, 80, 40

@@ -16,11 +16,14 @@ from matplotlib.figure import Figure
 
 from netsteer._version import __version__
 from netsteer.api.evaluate import evaluate
-from netsteer.api.results import Evaluation, Placement, Steering, Sweep
-from netsteer.api.summary import summarise
 from netsteer.errors import InputError
 from netsteer.report import charts
 from netsteer.report.network import featured, network
+from netsteer.results.base import summarise
+from netsteer.results.evaluation import Evaluation
+from netsteer.results.placement import Placement
+from netsteer.results.steering import Steering
+from netsteer.results.sweep import Sweep
 from netsteer.runtime.files import write_text
 from netsteer.runtime.machine import blas_threads
 from netsteer.runtime.text import printable

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from netsteer._types import Array
+from netsteer.protocols import SetCosts, SwapConstraint
 from netsteer.runtime.watch import Watch
-from netsteer.search.protocols import SetCosts, SwapConstraint
 
 BATCH = 2048
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from netsteer._types import Array
+from netsteer.protocols import SwapConstraint, SwapObjective
 from netsteer.runtime.watch import Watch
-from netsteer.search.protocols import SwapConstraint, SwapObjective
 
 # Swaps are scored for this many outsiders at a time, and the best sixteenth of them are tried.
 _ROWS = 256

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from netsteer._types import Array
+from netsteer.protocols import Objective
 from netsteer.runtime.watch import Watch
-from netsteer.search.protocols import Objective
 
 
 def greedy(

@@ -1,0 +1,74 @@
+"""Running the models that are not done yet."""
+
+import dataclasses
+import os
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from netsteer.batches.folder import destination, entry_of, file_stems, prepared_folder, summarised
+from netsteer.batches.jobs import Job, fingerprint_of
+from netsteer.errors import NetsteerError
+from netsteer.formats.source import read_source
+from netsteer.results.batch import Batch, Entry
+from netsteer.results.saved import json_text
+from netsteer.runtime.files import write_text
+from netsteer.runtime.watch import Watch
+from netsteer.runtime.workers import outcomes
+from netsteer.solve.settings import Venue
+
+
+def run_batch(
+    named: dict[str, Any],
+    template: Job,
+    work: Callable[[Job, Watch], dict[str, Any] | str],
+    out: str | os.PathLike[str],
+    venue: Venue,
+    watch: Watch,
+) -> Batch:
+    """Do the template's `work` on each model. It gives a placement as plain data, or why there is none."""
+    folder = prepared_folder(out)
+    stems = file_stems(list(named))
+    entries: dict[str, Entry] = {}
+    sent: list[tuple[str, Path, str]] = []
+    sizes: set[int] = set()
+
+    def record(entry: Entry) -> None:
+        entries[entry.model] = entry
+        watch.report("batch", len(entries), len(named))
+
+    def finished(name: str, path: Path, status: str, data: dict[str, Any]) -> None:
+        sizes.add(data["candidates"])
+        record(entry_of(name, path, status, data))
+
+    def jobs() -> Iterator[Job]:
+        for name, model in named.items():
+            try:
+                is_file = isinstance(model, str | os.PathLike) and os.path.exists(model)
+                job = dataclasses.replace(template, model=read_source(model) if is_file else model)
+                fingerprint = fingerprint_of(job)
+                path, saved = destination(folder, stems[name], name, fingerprint)
+            except NetsteerError as error:
+                record(Entry(name, None, "failed", error=error.message))
+                continue
+            if saved is not None:
+                finished(name, path, "skipped", saved)
+            else:
+                sent.append((name, path, fingerprint))
+                yield job
+
+    with venue.opened() as executor, nullcontext() if executor is None else watch.deferring_interrupts():
+        for at, outcome in outcomes(
+            executor, work, jobs(), watch, lambda _, error: f"Its worker failed ({error!r}). Run again."
+        ):
+            name, path, fingerprint = sent[at]
+            if isinstance(outcome, str):
+                record(Entry(name, None, "failed", error=outcome))
+            else:
+                write_text(path, json_text(outcome | {"batch": {"model": name, "fingerprint": fingerprint}}))
+                finished(name, path, "done", outcome)
+    if watch.reason == "interrupted":
+        raise KeyboardInterrupt
+
+    return summarised(tuple(entries[name] for name in named), sizes, template.k, out, folder)

@@ -1,0 +1,22 @@
+"""Refusing an output path before a long run, not after it."""
+
+import os
+
+from netsteer.errors import InputError
+from netsteer.runtime.files import require_writable
+
+
+def check_outputs(output: str | None, report: str | None, inputs: list[str | None]) -> None:
+    """Each must be writable, and no file that the run reads or also writes."""
+    from netsteer.results.saved import output_kind
+
+    if output is not None:
+        output_kind(output)
+    taken = {os.path.realpath(path) for path in inputs if path}
+    for path in (path for path in (output, report) if path is not None):
+        require_writable(path)
+        if os.path.realpath(path) in taken:
+            raise InputError(
+                f"Writing {path!r} would overwrite a file that this run uses. Choose another name."
+            )
+        taken.add(os.path.realpath(path))

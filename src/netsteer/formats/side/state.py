@@ -1,0 +1,54 @@
+"""A state: one number for each of a model's states, or for some by name."""
+
+import io
+import re
+
+import numpy as np
+
+from netsteer._types import Array
+from netsteer.errors import FormatError
+from netsteer.formats.arrays.npy import npy_array
+from netsteer.formats.detect import read_sheet
+from netsteer.formats.numerals import is_number
+from netsteer.formats.source import Reading, Source
+from netsteer.formats.tables.cells import Numbers
+
+_HEADING = re.compile(r"(?!(nan|na|n/a|inf|infinity)$)[^\W\d_](?!.* [-\d.,]+$).*", re.IGNORECASE)
+
+
+def read_state(source: Source, reading: Reading) -> Array | dict[str, float]:
+    """One line or one column of numbers, or numbers with the names of their states."""
+    if source.data.startswith(b"\x93NUMPY"):
+        return npy_array(io.BytesIO(source.data))
+    sheet = read_sheet(source, reading)
+    rows = [(line, [cell for cell in cells if cell]) for line, cells in sheet.rows() if any(cells)]
+    if all(len(cells) == 2 and sheet.delimiter == "," and cells[1].isdecimal() for _, cells in rows) and len(
+        {cells[0] for _, cells in rows}
+    ) < len(rows):
+        # A column of decimal commas looks like pairs with repeated names.
+        rows = [(line, [",".join(cells)]) for line, cells in rows]
+    across = len(rows) == 2 and len(rows[0][1]) == len(rows[1][1]) > 1 and all(map(is_number, rows[1][1]))
+    across = across and (len(rows[0][1]) > 2 or not any(map(is_number, rows[0][1])))
+    while len(rows) > 1 and not across and _HEADING.fullmatch(rows[0][1][-1]):
+        if rows.pop(0)[1][0].casefold() == "value":
+            rows = [(line, cells[::-1]) for line, cells in rows]
+    names, numbers = None, Numbers()
+    if across:
+        names, values = rows[0][1], numbers.row(rows[1][1], rows[1][0])
+    elif (
+        rows and all(len(cells) == 2 for _, cells in rows) and (len(rows) > 1 or not is_number(rows[0][1][0]))
+    ):
+        names, values = (
+            [cells[0] for _, cells in rows],
+            [numbers.row(cells[1:], line)[0] for line, cells in rows],
+        )
+    elif len(rows) == 1 or (rows and all(len(cells) == 1 for _, cells in rows)):
+        values = [value for line, cells in rows for value in numbers.row(cells, line)]
+    else:
+        raise FormatError(
+            "It is not a state. Give one line or one column of numbers, or rows of name and value."
+        )
+    numbers.finish(reading, sheet.delimiter)
+    if names is not None and len(set(names)) < len(names):
+        raise FormatError("It names a state twice. Give each state one value.")
+    return np.array(values) if names is None else dict(zip(names, values, strict=True))

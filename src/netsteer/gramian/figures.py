@@ -1,0 +1,87 @@
+"""The figures of one set, from its triangular root. W itself is never formed."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from netsteer._types import Array
+from netsteer.gramian.factors import Factors
+from netsteer.gramian.triangle import (
+    gramian_root,
+    inverse_of,
+    least_epsilon,
+    log_determinant,
+    row_squares,
+    squared_norm,
+)
+
+# An energy whose relative error may be larger than this is not reported.
+USABLE_ERROR = 0.1
+
+
+@dataclass(frozen=True)
+class Figures:
+    """What is known about one Gramian. Figures that precision cannot support are None."""
+
+    energy: float | None
+    min_eigenvalue: float | None
+    logdet: float | None
+    trace: float
+    error: float
+
+    @property
+    def digits(self) -> int:
+        """How many significant digits of the energy can be trusted."""
+        return 0 if self.energy is None else min(14, math.floor(-math.log10(self.error)))
+
+
+class Gramian:
+    """The Gramian of one set, held as its triangular square root."""
+
+    def __init__(self, factors: Factors, indices: Array) -> None:
+        self.factors, self.indices = factors, indices
+        self.triangle = gramian_root(factors, indices)
+
+    @cached_property
+    def figures(self) -> Figures:
+        """The energy ‖R⁻¹‖², its companions and its relative error."""
+        factors = self.factors
+        trace = float(factors.traces[self.indices].sum())
+        with np.errstate(all="ignore"):
+            inverse = inverse_of(self.triangle)
+            squares = row_squares(inverse)
+            # First order: the factors' rounding errors, seen in coordinates where W is the identity.
+            largest = factors.weights[self.indices].sum(axis=1).max(initial=0.0)
+            largest = max(largest, (row_squares(self.triangle.T) / factors.scale**2).max())
+            error = 4 * factors.noise * float(np.sqrt(largest * (squares @ factors.scale**2)))
+        if not error <= USABLE_ERROR:
+            return Figures(None, None, None, trace, math.inf)
+        logdet = log_determinant(self.triangle)
+        return Figures(float(squares.sum()), 1 / squared_norm(inverse), logdet, trace, error)
+
+    def shifted(self, epsilon: float) -> Array:
+        """The triangular root of W + εI."""
+        if not epsilon:
+            return self.triangle
+        n = len(self.triangle)
+        shift = np.diag(np.full(n, math.sqrt(epsilon))).T
+        return np.asarray(linalg.lapack.dtpqrt(n, min(n, 32), self.triangle, shift, overwrite_b=True)[0])
+
+    def state_energies(self) -> Array:
+        """The diagonal of W⁻¹: the energy to move each state alone by one unit.
+
+        Where W is singular, the states out of reach still come out far above the rest.
+        """
+        epsilon = least_epsilon(self.factors) if self.figures.energy is None else 0.0
+        inverse, basis = inverse_of(self.shifted(epsilon)), self.factors.basis
+        return row_squares(inverse if basis is None else basis @ inverse)
+
+    def solve(self, vector: Array) -> tuple[Array, float]:
+        """W⁻¹x and xᵀW⁻¹x."""
+        basis = self.factors.basis
+        half = linalg.solve_triangular(self.triangle, vector if basis is None else vector @ basis, trans="T")
+        solution = linalg.solve_triangular(self.triangle, half)
+        return solution if basis is None else basis @ solution, float(half @ half)

@@ -1,0 +1,30 @@
+"""What a Gramian is built from."""
+
+from dataclasses import dataclass
+
+from netsteer._types import Array, Matrix
+from netsteer.gramian.build import build_factors
+from netsteer.gramian.factors import Factors
+from netsteer.runtime.watch import Watch
+
+
+@dataclass(frozen=True)
+class Plant:
+    """A system over a horizon, with one column of B a candidate, and the states that must be steered."""
+
+    A: Matrix
+    B: Matrix
+    horizon: float
+    discrete: bool
+    targets: Array | None = None
+
+    @property
+    def size(self) -> int:
+        """The dimensions of the Gramian."""
+        return int(self.A.shape[0]) if self.targets is None else len(self.targets)
+
+    def factors(self, watch: Watch) -> Factors:
+        """The factors of every candidate's Gramian."""
+        return build_factors(
+            self.A, self.B, self.horizon, discrete=self.discrete, targets=self.targets, watch=watch
+        )

@@ -1,0 +1,100 @@
+"""The triangular square root R of a Gramian, from the QR factorisation of its stacked factors."""
+
+import math
+
+import numpy as np
+from scipy import linalg
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+from netsteer._types import Array
+from netsteer.gramian.factors import ROUNDOFF, Factors, chunks
+
+
+def triangle_of(rows: Array) -> Array:
+    """The square upper-triangular R with RᵀR = rowsᵀ rows. The rows are overwritten."""
+    count, n = rows.shape
+    packed = linalg.lapack.dgeqrt(min(count, n, 128 if n > 600 else 16), rows, overwrite_a=True)[0]
+    triangle = np.zeros((n, n))
+    triangle[:count] = np.triu(packed[:n])
+    return triangle
+
+
+def gramian_root(
+    factors: Factors, indices: Array, epsilon: float = 0.0, weights: Array | None = None
+) -> Array:
+    """R with RᵀR = Σ weights[i] W_i + εI. The factors are folded in a few at a time, to keep memory at n²."""
+    n, rank = factors.size, factors.rank
+    triangle = np.diag(np.full(n, math.sqrt(epsilon)))
+    above = n if epsilon else 0
+    for part in chunks(len(indices), rank * n, budget=max(2 * n * n, 2**24)):
+        chosen = indices[part]
+        stack = np.empty((above + len(chosen) * rank, n), order="F")
+        stack[:above] = triangle[:above]
+        for piece in chunks(len(chosen), rank * n):
+            stack[above + piece.start * rank : above + piece.stop * rank] = _rows(
+                factors, chosen[piece], weights
+            )
+        triangle, above = triangle_of(stack), n
+    return triangle
+
+
+def working_root(
+    factors: Factors, indices: Array, epsilon: float, error: float, weights: Array | None = None
+) -> tuple[Array, Array]:
+    """R and R⁻¹ for a search or a bound, never for a reported figure.
+
+    Where a large W is so well conditioned that forming it costs less than `error`, Cholesky's method
+    gives R in a third of the time. That is tried only where most candidates take part.
+    """
+    n = factors.size
+    if n > 256 and 4 * len(indices) > 3 * factors.count:
+        W = np.diag(np.full(n, float(epsilon)))
+        for part in chunks(len(indices), factors.rank * n, budget=2**22):
+            rows = _rows(factors, indices[part], weights)
+            W += rows.T @ rows
+        largest = W.diagonal().max()
+        lower, failed = linalg.lapack.dpotrf(W.T, lower=True, overwrite_a=True)
+        inverse = inverse_of(lower.T)
+        if not failed and ROUNDOFF * largest * row_squares(inverse).max() < error:
+            return lower.T, inverse
+    triangle = gramian_root(factors, indices, epsilon, weights)
+    return triangle, inverse_of(triangle)
+
+
+def _rows(factors: Factors, indices: Array, weights: Array | None) -> Array:
+    rows = factors.blocks(indices)
+    return (rows if weights is None else rows * np.sqrt(weights[indices, None, None])).reshape(
+        -1, factors.size
+    )
+
+
+def inverse_of(triangle: Array) -> Array:
+    """R⁻¹, which is infinite where R is singular."""
+    inverse, singular = linalg.lapack.dtrtri(triangle.T, lower=True)
+    return np.full(triangle.shape, np.inf) if singular else np.asarray(inverse.T)
+
+
+def row_squares(matrix: Array) -> Array:
+    """The squared length of each row."""
+    return np.asarray(np.einsum("...j,...j->...", matrix, matrix))
+
+
+def squared_norm(matrix: Array) -> float:
+    """The square of the largest singular value."""
+    n = matrix.shape[1]
+    if n < 100:
+        return float(np.linalg.svd(matrix, compute_uv=False)[0] ** 2)
+    operator = LinearOperator((n, n), lambda x: (matrix @ x) @ matrix, dtype=float)
+    start = np.random.default_rng(0).standard_normal(n)
+    return float(eigsh(operator, 1, v0=start, tol=1e-13, return_eigenvectors=False)[0])
+
+
+def least_epsilon(factors: Factors) -> float:
+    """The ε below which W + εI cannot be told from W."""
+    return float((30 * factors.noise) ** 2 * max(factors.weights.sum(), 1e-100))
+
+
+def log_determinant(triangle: Array) -> float:
+    """log det RᵀR."""
+    with np.errstate(all="ignore"):
+        return 2 * float(np.log(abs(triangle.diagonal())).sum())

@@ -1,0 +1,68 @@
+"""What a metric must know, and plain ways to do the rest."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import ClassVar, Self
+
+from netsteer._types import Array
+from netsteer.gramian.factors import Factors
+from netsteer.gramian.figures import Gramian
+from netsteer.gramian.plant import Plant
+from netsteer.metrics.plain import PlainCosts, PlainScorer
+from netsteer.protocols import TIE, SetCosts, SwapObjective
+
+
+class Metric(ABC):
+    """A figure of W + εI that never gets worse as W grows.
+
+    Searches minimise its *cost*: the figure, or its negative where more is better. A new metric
+    needs only a name, a title and `cost`; the other methods make it fast, and give it a bound.
+    """
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    maximised: ClassVar[bool] = False
+    # How boldly the relaxation moves its weights towards the larger gains.
+    stride: ClassVar[float] = 0.8
+    # The ε that belongs to the metric itself. With one, every set has a figure, even if W is singular.
+    shift: float | None = None
+    # Whether the cost is a sum over the members.
+    additive: ClassVar[bool] = False
+    # Whether the figure is the energy, which every result reports anyway.
+    is_energy: ClassVar[bool] = False
+
+    def on(self, plant: Plant, factors: Factors) -> Self:
+        """The metric in the coordinates of these factors."""
+        return self
+
+    @abstractmethod
+    def cost(self, triangle: Array) -> float:
+        """The cost of the Gramian RᵀR."""
+
+    def cost_of(self, gramian: Gramian, epsilon: float) -> float:
+        """The cost of W + εI."""
+        return self.cost(gramian.shifted(epsilon))
+
+    def unit(self, cost: float) -> float:
+        """The scale on which changes of this cost are large or small, and so on which ties are judged."""
+        return abs(cost)
+
+    def error(self, gramian: Gramian, cost: float) -> float:
+        """How far rounding may have moved the cost."""
+        return max(TIE, gramian.figures.error) * abs(cost)
+
+    def scorer(self, factors: Factors, members: Array, epsilon: float, tolerance: float) -> SwapObjective:
+        """The changes of the cost as members come and go."""
+        return PlainScorer(self.screen(factors, epsilon), members, self.unit)
+
+    def screen(self, factors: Factors, epsilon: float) -> SetCosts:
+        """The costs of many whole sets."""
+        return PlainCosts(factors, epsilon, self.cost, self.unit)
+
+    def gradient(self, L: Array) -> Array | None:
+        """X such that the cost falls at the rate ‖X Z_i‖² with the weight of i, where W⁻¹ = L Lᵀ."""
+        return None
+
+    def floor(self, X: Array, total: float) -> float:
+        """The least cost of any W with tr(X W Xᵀ) ≤ total, for any multiple X of a `gradient`."""
+        return -math.inf

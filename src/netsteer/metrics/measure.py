@@ -1,0 +1,87 @@
+"""A metric on the factors of one plant: the set function that the solver works on."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from netsteer._types import Array
+from netsteer.gramian.factors import Factors
+from netsteer.gramian.figures import Gramian
+from netsteer.gramian.plant import Plant
+from netsteer.gramian.triangle import least_epsilon
+from netsteer.metrics.base import Metric
+from netsteer.protocols import SetCosts, SwapObjective
+from netsteer.runtime.watch import Watch
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """All that is known about one set."""
+
+    metric: Metric
+    gramian: Gramian
+
+    @property
+    def works(self) -> bool:
+        """Whether the metric has a figure for this set."""
+        return self.metric.shift is not None or self.gramian.figures.energy is not None
+
+    @property
+    def min_eigenvalue(self) -> float:
+        """The smallest eigenvalue of W, or 0 where precision cannot tell it from that."""
+        return self.gramian.figures.min_eigenvalue or 0.0
+
+    def cost(self, epsilon: float) -> float:
+        """The cost of W + εI."""
+        return self.metric.cost_of(self.gramian, epsilon)
+
+    @cached_property
+    def value(self) -> float | None:
+        """The metric's figure."""
+        return signed(self.metric, self.cost(self.metric.shift or 0.0)) if self.works else None
+
+    @property
+    def error(self) -> float:
+        """How far rounding may have moved the figure."""
+        return self.metric.error(self.gramian, self.value or 0.0)
+
+
+def signed(metric: Metric, cost: float) -> float:
+    """A cost as the metric's figure, or the other way round."""
+    return -cost if metric.maximised else cost
+
+
+@dataclass(frozen=True)
+class Measure:
+    """`metric` is in the coordinates of the factors."""
+
+    metric: Metric
+    factors: Factors
+
+    @classmethod
+    def of(cls, metric: Metric, plant: Plant, watch: Watch) -> "Measure":
+        """Build the factors."""
+        factors = plant.factors(watch)
+        return cls(metric.on(plant, factors), factors)
+
+    @cached_property
+    def floor(self) -> float:
+        """The ε below which W + εI cannot be told from W."""
+        return least_epsilon(self.factors)
+
+    def assess(self, members: Array) -> Assessment:
+        """The figures of a set, given as a mask."""
+        return Assessment(self.metric, Gramian(self.factors, np.flatnonzero(members)))
+
+    def shortened(self, level: float, tolerance: float) -> "Measure":
+        """A quicker measure for Gramians whose eigenvalues are at least `level`."""
+        return replace(self, factors=self.factors.shortened(level, tolerance))
+
+    def scorer(self, members: Array, epsilon: float, tolerance: float) -> SwapObjective:
+        """The changes of the cost as members come and go."""
+        return self.metric.scorer(self.factors, members, epsilon, tolerance)
+
+    def screen(self, epsilon: float) -> SetCosts:
+        """The costs of many whole sets."""
+        return self.metric.screen(self.factors, epsilon)

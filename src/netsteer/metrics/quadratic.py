@@ -1,0 +1,127 @@
+"""Metrics of the form tr(CᵀMC), with M = (W + εI)⁻¹: the summed energy of the moves in the columns of C.
+
+With H_i = Z_iᵀ M C Cᵀ M Z_i, adding (+) or removing (−) candidate i changes it by ∓ tr((I ± G_i)⁻¹ H_i).
+"""
+
+import copy
+import math
+from abc import abstractmethod
+from typing import Self
+
+import numpy as np
+
+from netsteer._types import Array
+from netsteer.gramian.blocks import Blocks
+from netsteer.gramian.factors import ROUNDOFF, Factors
+from netsteer.gramian.inverse import Inverse, Spectra, Step
+from netsteer.gramian.plant import Plant
+from netsteer.gramian.triangle import inverse_of, row_squares
+from netsteer.metrics.base import Metric
+from netsteer.metrics.changes import Additions, Changes, Solved
+from netsteer.metrics.scorer import Scorer
+
+
+class Quadratic(Metric):
+    """A subclass gives its `moves`."""
+
+    # In the factors' coordinates.
+    C: Array | None = None
+
+    @abstractmethod
+    def moves(self, plant: Plant) -> Array | None:
+        """C, with one row for each dimension of the goal; None stands for the identity."""
+
+    def on(self, plant: Plant, factors: Factors) -> Self:
+        bound, C = copy.copy(self), self.moves(plant)
+        bound.C = C if C is None or factors.basis is None else factors.basis.T @ C
+        return bound
+
+    def weighed(self, rows: Array) -> Array:
+        """rows · C."""
+        return rows if self.C is None else np.asarray(rows @ self.C)
+
+    def weighed_twice(self, rows: Array) -> Array:
+        """rows · C Cᵀ."""
+        return rows if self.C is None else np.asarray(rows @ self.C @ self.C.T)
+
+    def cost(self, triangle: Array) -> float:
+        with np.errstate(all="ignore"):
+            cost = float(row_squares(self.weighed(inverse_of(triangle).T).T).sum())
+        return math.inf if math.isnan(cost) else cost
+
+    def scorer(self, factors: Factors, members: Array, epsilon: float, tolerance: float) -> Scorer:
+        return Scorer(self, lambda inverse: _Changes(inverse, self), factors, members, epsilon, tolerance)
+
+    def gradient(self, L: Array) -> Array:
+        return np.asarray(self.weighed(L.T).T @ L.T)
+
+    def floor(self, X: Array, total: float) -> float:
+        """By Cauchy-Schwarz, tr(CᵀW⁻¹C) ≥ tr(X C)² / tr(X W Xᵀ)."""
+        return float(np.trace(self.weighed(X))) ** 2 / total
+
+
+class _Changes(Changes):
+    _H: Blocks
+
+    def __init__(self, inverse: Inverse, metric: Quadratic) -> None:
+        super().__init__(inverse)
+        self._metric = metric
+
+    def following(self, inverse: Inverse) -> Self:
+        twin = super().following(inverse)
+        twin._H = self._H.copy()
+        return twin
+
+    def renew(self, G: Array, rebuilt: bool) -> None:
+        inverse, L = self.inverse, self.inverse.root.matrix()
+        self.value = float(row_squares(self._metric.weighed(L.T).T).sum())
+        if self._metric.C is None and not inverse.members.any():
+            self._H = Blocks.of(G / inverse.epsilon)
+        else:
+            self._H = Blocks.of(inverse.factors.grams(self._metric.gradient(L)))
+
+    def probes(self, step: Step) -> Array:
+        # With Q_i = Z_iᵀ (M + M′) C Cᵀ Vᵀ / 2, the new H is H ∓ (P Qᵀ + Q Pᵀ).
+        V, pulled = step.V, self._metric.weighed_twice(step.V)
+        return np.vstack([V, self.inverse.times(pulled) - step.sign / 2 * (pulled @ V.T) @ V])
+
+    def take(self, step: Step, turned: Array, probed: Array) -> float:
+        products = probed @ turned
+        self._H.lower(step.sign, products)
+        self._H.lower(step.sign, products.transpose(0, 2, 1))
+        weighed = self._metric.weighed(step.V)
+        change = -step.sign * float(np.vdot(weighed, weighed))
+        self.value += change
+        return change
+
+    def accrue(self) -> None:
+        self._H.accrue(self.inverse.reach * abs(self.value))
+
+    def stake(self, change: Array, remaining: Array) -> Array:
+        return np.asarray(np.minimum(abs(change), abs(remaining)))
+
+    def from_blocks(self, solved: Solved, relative_error: Array, reach: Array) -> tuple[Array, Array]:
+        change = -solved.signs * np.einsum("rsi,irs->i", solved.K, self._H.values[solved.which])
+        spread = np.einsum("rri,ir->i", solved.K, self._H.errors[solved.which])
+        return change, relative_error * abs(change) + reach * np.sqrt(spread)
+
+    def least_losses(self, solved: Solved) -> Array:
+        rows = np.stack([self.inverse.factors.weights[solved.which], self._H.errors[solved.which]])
+        error = 4 * ROUNDOFF * np.sqrt(np.einsum("rri,kir->ki", solved.K, rows).prod(axis=0))
+        return np.asarray(0.9 * np.einsum("rsi,irs->i", solved.K, self._H.values[solved.which]) - error)
+
+    def from_root(self, which: Array, spectra: Spectra, weighted: Array) -> tuple[Array, Array]:
+        self._H.renew(which, self._metric.weighed(weighted), self.inverse.reach * abs(self.value))
+        lengths = row_squares(self._metric.weighed(spectra.images))
+        change = -(spectra.signs * spectra.squares / spectra.ratios * lengths).sum(axis=1)
+        return change, spectra.error * abs(change)
+
+    def swaps(self, additions: Additions, solved: Solved) -> tuple[Array, Array]:
+        V, (_, rank, n) = additions.V, additions.V.shape
+        pulled = self._metric.weighed_twice(V)
+        overlaps = pulled @ V.transpose(0, 2, 1)
+        # K is symmetric, so one product counted twice stands for a product and its transpose.
+        probes = (overlaps @ V).reshape(-1, n) - 2 * self.inverse.times(pulled.reshape(-1, n))
+        H = additions.seen(probes) @ additions.turned
+        H += self._H.values[solved.which, None]
+        return np.einsum("irr->i", overlaps), np.einsum("rsp,prs->p", solved.K, H.reshape(-1, rank, rank))

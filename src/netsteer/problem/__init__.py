@@ -1,0 +1,1 @@
+"""The checked question: what must be steered, what that costs, and which sets are allowed."""

@@ -1,0 +1,47 @@
+"""A state as the user gave it, as a vector."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from netsteer._types import Array
+from netsteer.errors import InputError, counted
+from netsteer.formats.source import Reading, read_source, reading_file
+from netsteer.models.given import State
+from netsteer.system import dense, positions, real_matrix
+
+
+def state_of(
+    state: State | None, labels: Sequence[str], role: str, warnings: list[str], some: Sequence[str] = ()
+) -> Array:
+    """A whole state vector. Bare numbers may also be one for each of `some` states."""
+    given: Any = state
+    if isinstance(given, str | os.PathLike):
+        from netsteer.formats.side.state import read_state
+
+        source = read_source(given)
+        with reading_file(source.name):
+            given = read_state(source.unpacked(), Reading(warnings=warnings))
+    vector = np.zeros(len(labels))
+    if given is None:
+        return vector
+    if isinstance(given, Mapping) or (hasattr(given, "items") and not hasattr(given.index, "step")):
+        names, given = [str(name) for name, _ in given.items()], [value for _, value in given.items()]
+        if not names:
+            return vector
+    else:
+        names = list(some if np.size(given) == len(some) != len(labels) else labels)
+    given = np.full(len(names), given) if np.isscalar(given) else given
+    values = dense(real_matrix(given, f"The {role}", (-1, 1))).ravel()
+    if len(values) != len(names):
+        raise InputError(
+            f"The {role} has {counted(len(values), 'number')}, "
+            f"and the model {counted(len(labels), 'state')}. "
+            "Give one number per state, or pairs of name and value."
+        )
+    positions(labels, names, f"the {role}")
+    place = {label: at for at, label in enumerate(labels)}
+    vector[[place[name] for name in names]] = values
+    return vector

@@ -1,0 +1,148 @@
+"""What all results share. Field names are the keys of their JSON."""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from netsteer.errors import counted
+from netsteer.results.summary import Summary
+from netsteer.system import System
+
+FORMAT_VERSION = 1
+Names = tuple[str, ...]
+Row = Sequence[object]
+# A field that lives only in memory.
+UNSAVED = {"saved": False}
+# The keys that a record's file lacked. The rows of a saved table are written back as they were.
+LACKING = "_lacking"
+
+
+@dataclass(frozen=True)
+class Model:
+    """How the model was read. `options` are those given to `load`."""
+
+    name: str
+    format: str
+    notes: Names
+    options: dict[str, Any] = field(hash=False)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result:
+    """What every result has. `system` is None in one that was read from a file."""
+
+    kind: ClassVar[str]
+    _shown: ClassVar[Names]
+
+    warnings: Names
+    system: System | None = field(default=None, compare=False, metadata=UNSAVED)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain data, ready for strict JSON."""
+        return {"format_version": FORMAT_VERSION, "kind": self.kind, **_plain(self)}
+
+    def __repr__(self) -> str:
+        def short(value: Any) -> str:
+            if isinstance(value, tuple):
+                more = [f"... {len(value)} in all"] if len(value) > 8 else []
+                return f"[{', '.join([*map(short, value[:8]), *more])}]"
+            return f"{value:.6g}" if isinstance(value, float) else repr(value)
+
+        shown = ", ".join(f"{name}={short(getattr(self, name))}" for name in self._shown)
+        return f"{type(self).__name__}({shown})"
+
+    def _repr_html_(self) -> str:
+        return summarise(self).html()
+
+    def _summary(self, most: int) -> Summary:
+        raise NotImplementedError
+
+    def _rows(self) -> Iterator[Row]:
+        yield ["key", "value"]
+        yield from (
+            (key, value) for key, value in self.to_dict().items() if not isinstance(value, list | dict)
+        )
+
+    @property
+    def _words(self) -> tuple[str, str, str]:
+        sensors = getattr(self, "sensors", False)
+        return ("sensor", "observable", "observe") if sensors else ("actuator", "controllable", "steer")
+
+
+def summarise(result: Result, most: int = 200) -> Summary:
+    """The words for a result, with lists of names cut to `most`."""
+    return result._summary(most)
+
+
+def csv_rows(result: Result) -> Iterator[Row]:
+    """The main table of a result, header first."""
+    return result._rows()
+
+
+def record_rows(records: Sequence[Any]) -> Iterator[Row]:
+    """A table with one dataclass a row."""
+    names = [item.name for item in dataclasses.fields(records[0])]
+    yield names
+    for record in records:
+        cells = (getattr(record, name) for name in names)
+        yield ["; ".join(cell) if isinstance(cell, tuple) else cell for cell in cells]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, str):
+        return value
+    if dataclasses.is_dataclass(value):
+        saved = (item.name for item in dataclasses.fields(value) if item.metadata != UNSAVED)
+        lacking = () if isinstance(value, Result) else getattr(value, LACKING, ())
+        return _plain({name: getattr(value, name) for name in saved if name not in lacking})
+    if isinstance(value, dict):
+        return {
+            key: "inf" if (key, item) == ("horizon", math.inf) else _plain(item)
+            for key, item in value.items()
+        }
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ModelResult(Result):
+    """A result about one model."""
+
+    model: Model
+    states: int
+    candidates: int
+    discrete: bool
+
+    def _reading(self, states: int | None = None) -> list[str]:
+        parts = [
+            self.model.format,
+            counted(states or self.states, "state"),
+            counted(self.candidates, "candidate"),
+            "discrete time" if self.discrete else "continuous time",
+        ]
+        return [f"{self.model.name}: {', '.join(parts)}", " ".join(self.model.notes)]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ProblemResult(ModelResult):
+    """A result about one model over one horizon. `command` repeats the run."""
+
+    horizon: float
+    sensors: bool
+    targets: Names
+    command: str
+
+    def _reading(self, states: int | None = None) -> list[str]:
+        first, notes = super()._reading(states)
+        return [f"{first}, horizon {self.horizon:g}", notes]
+
+    @property
+    def _scope(self) -> str:
+        return counted(len(self.targets), "target state") if self.targets else "the system"

@@ -1,0 +1,65 @@
+"""Many placements."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from netsteer.errors import counted, listing
+from netsteer.results.base import Names, Result, Row, record_rows
+from netsteer.results.summary import Summary, Table, number
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One model of a batch. Its status is 'done', 'skipped' (done before) or 'failed'."""
+
+    model: str
+    file: str | None
+    status: str
+    energy: float | None = None
+    digits: int = 0
+    lower_bound: float | None = None
+    controllable: bool | None = None
+    selected: Names = ()
+    error: str | None = None
+    objective: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Batch(Result):
+    """Many placements. `frequency` counts the models in which each node was chosen."""
+
+    kind = "batch"
+    _shown = ("k", "out", "entries")
+
+    k: int
+    out: str
+    entries: tuple[Entry, ...]
+    frequency: dict[str, int] = field(hash=False)
+
+    def _summary(self, most: int) -> Summary:
+        statuses = [entry.status for entry in self.entries]
+        counts = [
+            f"{statuses.count(status):,} {status}"
+            for status in ("done", "skipped", "failed")
+            if status in statuses
+        ]
+        headline = f"{counted(len(statuses), 'model')} at K = {self.k}: {', '.join(counts)}."
+        often = [f"{name} ({count})" for name, count in self.frequency.items()]
+        facts = [
+            ("Results", f"{self.out}, with summary.csv and frequency.csv"),
+            ("Chosen most often", listing(often, 10) or "none"),
+        ]
+        rows = [
+            (
+                entry.model,
+                entry.status,
+                number(entry.energy, entry.digits, "-" if entry.error else "not controllable"),
+            )
+            for entry in self.entries
+        ]
+        return Summary(
+            [], headline, facts, self.warnings, [Table("Models", ("Model", "Status", "Energy"), rows)]
+        )
+
+    def _rows(self) -> Iterator[Row]:
+        return record_rows(self.entries)

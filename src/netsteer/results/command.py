@@ -1,0 +1,40 @@
+"""The shell command that repeats a run."""
+
+import shlex
+from collections.abc import Mapping
+
+_DEFAULTS = {
+    "method": "auto",
+    "metric": "energy",
+    "xi": 2.0,
+    "epsilon0": 1e-3,
+    "seed": 0,
+    "effort": 1.0,
+    "structural": True,
+}
+_FLAGS = {"k": "-k", "start": "--from", "goal": "--to"}
+_NEGATABLE = ("structural", "header")
+
+
+def command_line(verb: str, model: str, options: Mapping[str, object]) -> str:
+    """The command for some keywords, without those at their defaults."""
+    words = ["netsteer", verb, model]
+    for name, value in options.items():
+        flag = _FLAGS.get(name, f"--{name.replace('_', '-')}")
+        if value is None or value == [] or value == _DEFAULTS.get(name):
+            continue
+        if value is True:
+            words.append(flag)
+        elif value is not False:
+            words += [flag, _text(value)]
+        elif name in _NEGATABLE:
+            words.append(f"--no-{name}")
+    return shlex.join(words)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ",".join(
+            '"{}"'.format(v.replace('"', '""')) if set(v) & set(',"') else v for v in map(str, value)
+        )
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)

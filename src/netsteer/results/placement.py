@@ -1,0 +1,95 @@
+"""A chosen set, how it was found, and how good it is."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Any
+
+from netsteer.metrics.registry import METRICS
+from netsteer.results.base import Names
+from netsteer.results.evaluation import Evaluation
+from netsteer.results.summary import Summary, bound_text, number
+from netsteer.solve.guarantees import Guarantee
+
+
+@dataclass(frozen=True)
+class Stage:
+    """What one method reached."""
+
+    method: str
+    energy: float | None
+    logdet: float | None
+    trace: float
+    epsilon: float | None
+    selected: Names
+    order: Names
+    objective: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Placement(Evaluation):
+    """The chosen set with its figures, how it was found, and how good it is."""
+
+    kind = "place"
+    _shown = ("k", "energy", "lower_bound", "optimal", "selected")
+
+    k: int
+    method: str
+    found_by: str
+    metric: str
+    order: Names
+    epsilon: float | None
+    regularized_energy: float | None
+    lower_bound: float | None
+    upper_bound: float | None
+    optimal: bool
+    stopped: str | None
+    stages: tuple[Stage, ...]
+    guarantees: tuple[Guarantee, ...] | None
+    settings: dict[str, Any] = field(hash=False)
+
+    def _summary(self, most: int) -> Summary:
+        summary = super()._summary(most)
+        claims = [
+            (f"{claim.method.capitalize()} guarantee", _claim(claim)) for claim in self.guarantees or ()
+        ]
+        return dataclasses.replace(summary, facts=[*summary.facts, *_quality(self), *claims])
+
+
+def _quality(result: Placement) -> list[tuple[str, str]]:
+    metric = METRICS[result.metric]
+    name, sets = metric.title, f"no set of {result.k}"
+    regularized = result.settings["epsilon"] is not None and metric.shift is None
+    if result.optimal and not regularized:
+        bound = f"optimal: it is proven that {sets} has a better {name}"
+    elif result.lower_bound is not None:
+        bound = f"{sets} can be below {bound_text(result.lower_bound)}"
+        if result.objective and result.objective < 100 * result.lower_bound:
+            factor = result.objective / result.lower_bound + 0.005
+            bound += f", so this is within a factor {factor:.2f} of the best"
+        elif result.objective:
+            bound += " (the bound is loose here)"
+    else:
+        bound = f"{sets} can have {name} above {bound_text(result.upper_bound or 0, up=True)}"
+    if result.optimal and regularized:
+        bound += "; proven optimal for W + epsilon I"
+    stages = [
+        f"{stage.method} {number(stage.objective, result.digits or 6, 'fails')}" for stage in result.stages
+    ]
+    facts = [("Bound", bound), ("Stages", ", ".join(stages))]
+    if result.epsilon is not None:
+        chosen = "as given" if regularized else "by Algorithm 3, for the greedy runs"
+        facts.append(("Epsilon", f"{result.epsilon:.4g} ({chosen})"))
+    return facts
+
+
+def _claim(claim: Guarantee) -> str:
+    if not claim.claimed:
+        return f"not claimed: {claim.reason}"
+    if claim.method == "forward":
+        text = f"ratio {claim.gamma:.3g}, so it gains at least {claim.factor:.3g} of what the best set gains"
+    else:
+        factor = number(claim.factor, 4, "infinity")
+        text = f"ratio {claim.gamma:.3g} and curvature {claim.alpha:.3g}, so Z_u = {factor}"
+    if claim.energy_ceiling is not None:
+        text += f", and its energy is below {bound_text(claim.energy_ceiling, up=True)}"
+    return f"{text} (vacuous)" if claim.vacuous else text

@@ -1,0 +1,98 @@
+"""Results as JSON and CSV files, and back."""
+
+import dataclasses
+import json
+import os
+import types
+import typing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from netsteer.errors import FormatError, InputError
+from netsteer.formats.source import Reading, decode, read_source, reading_file
+from netsteer.results.base import FORMAT_VERSION, LACKING, Result, csv_rows
+from netsteer.results.batch import Batch
+from netsteer.results.drivers import Drivers
+from netsteer.results.evaluation import Evaluation
+from netsteer.results.inspection import Inspection
+from netsteer.results.placement import Placement
+from netsteer.results.steering import Steering
+from netsteer.results.sweep import Sweep
+from netsteer.runtime.files import csv_text, write_text
+
+_KINDS = {kind.kind: kind for kind in (Placement, Evaluation, Drivers, Sweep, Steering, Inspection, Batch)}
+
+
+def save(result: Result, path: str | os.PathLike[str]) -> None:
+    """Write a result, atomically.
+
+    Args:
+        result: Any result.
+        path: A .json file, which holds all of it, or a .csv file, which holds its main table.
+    """
+    write_text(
+        path, json_text(result.to_dict()) if output_kind(path) == ".json" else csv_text(csv_rows(result))
+    )
+
+
+def output_kind(path: str | os.PathLike[str]) -> str:
+    """'.json' or '.csv'."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".json", ".csv"):
+        raise InputError(f"Cannot tell the format of {os.fspath(path)!r}. End its name in .json or .csv.")
+    return suffix
+
+
+def json_text(data: dict[str, Any]) -> str:
+    """Strict JSON, one key a line."""
+    lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in data.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def load_result(path: str | os.PathLike[str]) -> Any:
+    """Read back a result that was saved as JSON, by this release or any earlier one.
+
+    Args:
+        path: The file.
+    """
+    source = read_source(path)
+    with reading_file(source.name):
+        return from_dict(json.loads(decode(source.data, Reading())))
+
+
+def from_dict(data: Any) -> Any:
+    """The inverse of `to_dict`."""
+    if not isinstance(data, dict) or "format_version" not in data or data.get("kind") not in _KINDS:
+        raise FormatError("It is not a netsteer result. Give a file written by --output or --json.")
+    if data["format_version"] > FORMAT_VERSION:
+        raise FormatError(
+            f"It has format version {data['format_version']}, from a later netsteer. Upgrade to read it."
+        )
+    result = _built(_KINDS[data["kind"]], data)
+    # A file that lacks `objective` holds that figure under the name of its metric.
+    for record in (result, *getattr(result, "stages", ()), *getattr(result, "points", ())):
+        if "objective" in vars(record)[LACKING]:
+            vars(record)["objective"] = getattr(record, data.get("metric", "energy"))
+    return result
+
+
+def _built(kind: Any, value: Any) -> Any:
+    """A value of the given type from plain data."""
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if value is None:
+        return None
+    if origin in (types.UnionType, typing.Union):
+        return _built(arguments[0], value)
+    if isinstance(kind, type) and dataclasses.is_dataclass(kind):
+        hints = typing.get_type_hints(kind)
+        names = {item.name for item in dataclasses.fields(kind)}
+        record = kind(**{name: _built(hints[name], value[name]) for name in names if name in value})
+        vars(record)[LACKING] = names - set(value)
+        return record
+    if origin is tuple:
+        return tuple(_built(arguments[0], item) for item in value)
+    if origin is dict:
+        return {key: float(item) if key == "horizon" else item for key, item in value.items()}
+    return kind(value) if kind in (float, int, str, bool) else np.array(value, dtype=float)

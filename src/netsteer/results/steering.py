@@ -1,0 +1,68 @@
+"""An input and the trajectory that it causes."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netsteer._types import Array
+from netsteer.errors import InputError, counted, listing
+from netsteer.results.base import UNSAVED, Names, ProblemResult, Row
+from netsteer.results.summary import Summary, number
+from netsteer.solve.trajectory import input_curve
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Steering(ProblemResult):
+    """The least-energy input and its trajectory, one row per time. `energy` is that of this one move."""
+
+    kind = "steer"
+    _shown = ("energy", "relative_miss", "selected")
+
+    selected: Names
+    indices: tuple[int, ...]
+    state_labels: Names
+    energy: float
+    digits: int
+    miss: float
+    relative_miss: float
+    times: Array = field(compare=False)
+    inputs: Array = field(compare=False)
+    # Here the trajectory takes the place of the count of states.
+    states: Array = field(compare=False)  # type: ignore[assignment]
+    _curve: Callable[[Any], Array] | None = field(default=None, compare=False, metadata=UNSAVED)
+
+    def input_at(self, time: ArrayLike) -> Array:
+        """The input at any time, or times, within the horizon."""
+        if np.min(time) < -1e-9 * self.horizon or np.max(time) > self.horizon * (1 + 1e-9):
+            raise InputError(
+                f"The input is defined from time 0 to {self.horizon:g}. Ask for a time within that."
+            )
+        if self._curve is None:
+            object.__setattr__(self, "_curve", input_curve(self.times, self.inputs, self.discrete))
+        return np.asarray(self._curve(time))  # type: ignore[misc]
+
+    def _summary(self, most: int) -> Summary:
+        energy = number(self.energy, self.digits)
+        headline = f"{counted(len(self.selected), 'actuator')} can make this move with energy {energy}."
+        peak = abs(self.inputs).max(axis=0)
+        facts = [
+            ("Actuators", listing(self.selected, most)),
+            *[("Targets", f"{listing(self.targets, most)}; other states end anywhere")] * bool(self.targets),
+            ("Energy", f"{energy} (the {'sum' if self.discrete else 'integral'} of |u|^2)"),
+            (
+                "Miss at the end",
+                f"{self.miss:.2g}, or {self.relative_miss:.2g} relative, by an independent integration",
+            ),
+            ("Largest input", f"{number(float(peak.max()), 4)}, at {self.selected[peak.argmax()]}"),
+            ("Samples", f"{len(self.times):,}"),
+        ]
+        return Summary(self._reading(len(self.state_labels)), headline, facts, self.warnings)
+
+    def _rows(self) -> Iterator[Row]:
+        yield ["time", *(f"u_{name}" for name in self.selected), *(f"x_{name}" for name in self.state_labels)]
+        inputs = [*self.inputs.tolist(), [None] * len(self.selected)]
+        for time, row, state in zip(self.times.tolist(), inputs, self.states, strict=False):
+            yield [time, *row, *state.tolist()]

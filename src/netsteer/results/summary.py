@@ -1,0 +1,67 @@
+"""A result in words and tables, for the terminal, a notebook and the report alike."""
+
+import html
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from netsteer.errors import in_python_terms
+from netsteer.runtime.text import printable
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells of text, ready to show."""
+
+    title: str
+    columns: tuple[str, ...]
+    rows: Sequence[tuple[str, ...]]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """How the model was read, the answer in a sentence, and the details."""
+
+    reading: list[str]
+    headline: str
+    facts: list[tuple[str, str]]
+    warnings: tuple[str, ...]
+    tables: list[Table] = field(default_factory=list)
+
+    def html(self) -> str:
+        """A fragment for a notebook, whose class keeps MathJax from reading names as formulas."""
+
+        def tag(name: str, text: str) -> str:
+            return f'<{name} style="text-align:left">{html.escape(printable(text))}</{name}>'
+
+        parts = [tag("p", self.headline), "<table>"]
+        parts += [f"<tr>{tag('th', name)}{tag('td', value)}</tr>" for name, value in self.facts]
+        for table in self.tables:
+            parts += [
+                "</table><table>",
+                tag("caption", table.title),
+                "<tr>",
+                *(tag("th", c) for c in table.columns),
+                "</tr>",
+            ]
+            parts += [f"<tr>{''.join(tag('td', cell) for cell in row)}</tr>" for row in table.rows[:30]]
+            parts += [f"<tr>{tag('td', f'and {len(table.rows) - 30:,} more')}</tr>"] * (len(table.rows) > 30)
+        parts += [
+            "</table>",
+            *(tag("p", f"Warning: {in_python_terms(warning)}") for warning in self.warnings),
+        ]
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def number(value: float | None, digits: int = 6, missing: str = "-") -> str:
+    """A figure with no more digits than can be trusted."""
+    if value is None:
+        return missing
+    digits = max(1, min(digits, 6))
+    return f"{float(f'{value:.{digits}g}'):,.6g}" if 1e-3 <= abs(value) < 999_999 else f"{value:.{digits}g}"
+
+
+def bound_text(value: float, up: bool = False) -> str:
+    """A bound rounded to its safe side."""
+    step = 10.0 ** (math.floor(math.log10(abs(value) or 1)) - 3)
+    return number((math.ceil if up else math.floor)(value / step) * step)

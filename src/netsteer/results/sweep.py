@@ -1,0 +1,101 @@
+"""Energy against the number of actuators."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from netsteer.errors import counted, listing
+from netsteer.metrics.registry import METRICS
+from netsteer.results.base import Names, ProblemResult, Row, record_rows
+from netsteer.results.summary import Summary, Table, bound_text, number
+
+
+@dataclass(frozen=True)
+class Point:
+    """The best set found for one K."""
+
+    k: int
+    energy: float | None
+    digits: int
+    logdet: float | None
+    trace: float
+    lower_bound: float | None
+    upper_bound: float | None
+    optimal: bool
+    selected: Names
+    objective: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Sweep(ProblemResult):
+    """Energy against K. `smallest_k` is the smallest K swept whose energy meets `max_energy`."""
+
+    kind = "sweep"
+    _shown = ("ks", "energies", "smallest_k")
+
+    metric: str
+    points: tuple[Point, ...]
+    max_energy: float | None
+    smallest_k: int | None
+    stopped: str | None
+    settings: dict[str, Any] = field(hash=False)
+
+    @property
+    def ks(self) -> tuple[int, ...]:
+        """The values of K, rising."""
+        return tuple(point.k for point in self.points)
+
+    @property
+    def energies(self) -> tuple[float | None, ...]:
+        """The energy at each K; None where the set does not control the system."""
+        return tuple(point.energy for point in self.points)
+
+    @property
+    def lower_bounds(self) -> tuple[float | None, ...]:
+        """The lower bound at each K."""
+        return tuple(point.lower_bound for point in self.points)
+
+    def _summary(self, most: int) -> Summary:
+        device, able, _ = self._words
+        working = [point for point in self.points if point.energy is not None]
+        facts = []
+        if self.smallest_k is not None:
+            point = self.points[self.ks.index(self.smallest_k)]
+            headline = (
+                f"K = {point.k} is the smallest swept that meets the energy {number(self.max_energy)}: "
+                f"it gives {number(point.energy, point.digits)}."
+            )
+            facts.append((f"{device.capitalize()}s", listing(point.selected, most)))
+        elif self.max_energy is not None:
+            headline = f"No K swept meets the energy {number(self.max_energy)}. Try more {device}s."
+        elif working:
+            ends = [
+                f"{number(p.energy, p.digits)} with {counted(p.k, device)}"
+                for p in dict.fromkeys([working[0], working[-1]])
+            ]
+            headline = f"The energy {'goes from' if len(ends) > 1 else 'is'} {' to '.join(ends)}."
+        else:
+            headline = f"Not {able} at any K swept."
+        return Summary(self._reading(), headline, facts, self.warnings, [self._table(able)])
+
+    def _table(self, able: str) -> Table:
+        metric = METRICS[self.metric]
+        columns = ["K", "Energy", metric.title, "Upper bound" if metric.maximised else "Lower bound"]
+        rows = []
+        for point in self.points:
+            bound = point.upper_bound if metric.maximised else point.lower_bound
+            proof = "optimal" if point.optimal else bound_text(bound or 0, up=metric.maximised)
+            rows.append(
+                [
+                    str(point.k),
+                    number(point.energy, point.digits, f"not {able}"),
+                    number(point.objective),
+                    proof,
+                ]
+            )
+        for cells in (columns, *rows) if metric.is_energy else ():
+            del cells[2]
+        return Table("Energy against K", tuple(columns), list(map(tuple, rows)))
+
+    def _rows(self) -> Iterator[Row]:
+        return record_rows(self.points)

@@ -1,0 +1,1 @@
+"""Which stages run for a problem, and on what budget."""

@@ -1,0 +1,72 @@
+"""The stages of one placement."""
+
+import dataclasses
+from dataclasses import dataclass
+
+from netsteer.metrics.energy import Energy
+from netsteer.problem.problem import Problem
+from netsteer.runtime.machine import blas_threads
+from netsteer.runtime.watch import Watch
+from netsteer.solve.guarantees import Guarantee, guarantee, require_guarantees
+from netsteer.solve.quality import Quality, quality_of
+from netsteer.solve.settings import Extras, Settings, Venue
+from netsteer.solve.solver import Found, Solver, require_enumerable
+from netsteer.solve.verdict import Verdict, judged
+
+_GREEDY = {"forward": ("forward",), "reverse": ("reverse",), "random": ()}
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`lead` is the better greedy run, and `settings` repeat the whole."""
+
+    k: int
+    settings: Settings
+    extras: Extras
+    best: Found
+    lead: Found
+    stages: list[Found]
+    verdict: Verdict
+    quality: Quality
+    epsilon: float | None
+    least_epsilon: float
+    regularized_energy: float | None
+    guarantees: tuple[Guarantee, ...] | None
+    stopped: str | None
+
+
+def placed(
+    problem: Problem, k: int, settings: Settings, extras: Extras, venue: Venue, watch: Watch
+) -> Solution:
+    """The best set of k that the method finds."""
+    k = problem.require_k(k)
+    # Reverse goes first because it is usually the better, which counts if time runs out.
+    directions = _GREEDY.get(settings.method, ("reverse", "forward"))
+    if settings.method == "exact":
+        require_enumerable(problem, k, settings.effort)
+    if extras.guarantees:
+        require_guarantees(problem, k, directions)
+
+    with blas_threads(problem.system.states), venue.opened() as executor:
+        solver = Solver(problem, problem.measure(watch), k, settings, watch)
+        with watch.deferring_interrupts():
+            runs: list[Found] = []
+            for direction in directions:
+                if not runs or not watch.expired():
+                    runs.append(solver.greedy(direction))
+            stages = [*runs, *solver.run(runs, executor)] if runs else [solver.random()]
+            stopped = watch.reason
+            best = solver.best(*(stage for stage in stages if stage.proven), *stages)
+            quality = quality_of(solver, best, bool(runs) and not stopped)
+        claims = tuple(guarantee(solver, run, best) for run in runs) if extras.guarantees else None
+        verdict = judged(problem, best.members, best.assessment, extras.failures, watch)
+        lead = solver.best(*runs) if runs else best
+        epsilon = lead.epsilon if runs else settings.epsilon
+        regularized = Energy().cost_of(best.assessment.gramian, epsilon) if epsilon else None
+
+    if settings.method == "random":
+        settings = dataclasses.replace(settings, samples=solver.samples)
+    return Solution(
+        k, settings, extras, best, lead, stages, verdict, quality, epsilon, solver.floor, regularized, claims,
+        "interrupted" if watch.reason == "interrupted" else stopped,
+    )  # fmt: skip

@@ -1,0 +1,45 @@
+"""All that is reported about one set."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from netsteer._types import Array
+from netsteer.gramian.figures import Figures
+from netsteer.metrics.measure import Assessment, Measure
+from netsteer.problem.problem import Problem
+from netsteer.runtime.machine import blas_threads
+from netsteer.runtime.watch import Watch
+from netsteer.solve.failures import Failure, single_failures
+from netsteer.structure.needs import Needs
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`structure` is what structural controllability asks of this set alone."""
+
+    members: Array
+    structure: Needs
+    figures: Figures
+    objective: float | None
+    state_energies: Array
+    failures: tuple[Failure, ...] | None
+
+
+def judged(problem: Problem, members: Array, assessment: Assessment, failures: bool, watch: Watch) -> Verdict:
+    """The verdict on a set. Where its structure forbids control, no figure rests on W⁻¹."""
+    structure, gramian = problem.structure.among(np.flatnonzero(members)), assessment.gramian
+    figures, objective = gramian.figures, assessment.value
+    if not structure.met:
+        figures = dataclasses.replace(figures, energy=None, min_eigenvalue=None, logdet=None)
+        objective = None if problem.metric.shift is None else objective
+    lost = single_failures(problem, members, gramian, watch) if failures else None
+    return Verdict(members, structure, figures, objective, gramian.state_energies(), lost)
+
+
+def evaluated(problem: Problem, members: Array, failures: bool, watch: Watch) -> Verdict:
+    """The verdict on a set that the user gave."""
+    with blas_threads(problem.system.states):
+        measure: Measure = problem.measure(watch)
+        return judged(problem, members, measure.assess(members), failures, watch)
