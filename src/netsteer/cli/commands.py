@@ -9,20 +9,19 @@ from typing import Annotated, Any
 import typer
 
 import netsteer as ns
+from netsteer.cli.groups import only, taking
 from netsteer.cli.options import (
     COMPUTE,
     EXTRAS,
-    MODEL,
     OUTPUT,
     PROBLEM,
     REPORT,
     SEARCH,
-    only,
     split_names,
     split_sizes,
-    taking,
 )
 from netsteer.cli.outputs import check_outputs
+from netsteer.cli.reading import MODEL
 from netsteer.cli.terminal import complain, progress_bar, show
 
 BAD_INPUT, INFEASIBLE, INTERRUPTED = 2, 3, 130

@@ -1,54 +1,12 @@
 """The options, in groups that the commands share. Their names are the library's keywords."""
 
 import csv
-import inspect
-from collections.abc import Callable, Container
-from typing import Annotated, Any
+from collections.abc import Container
 
-import typer
-
+from netsteer.cli.groups import group
 from netsteer.errors import InputError
 
-Group = dict[str, inspect.Parameter]
-
-
-def _group(panel: str, *rows: tuple[str, Any, Any, str | None, str]) -> Group:
-    """Each row is the flags, the type, the default, the placeholder and the help."""
-    group = {}
-    for flags, kind, default, placeholder, text in rows:
-        option = typer.Option(
-            *flags.split(), metavar=placeholder, help=text, rich_help_panel=panel, show_default=bool(default)
-        )
-        name = flags.split()[0].partition("/")[0].lstrip("-").replace("-", "_")
-        group[name] = inspect.Parameter(
-            name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option]
-        )
-    return group
-
-
-MODEL = _group(
-    "Model",
-    ("--dynamics", str, "raw", "KIND", "raw (the weights are A), normalized or laplacian."),
-    ("--discrete", bool, False, None, "Discrete time."),
-    ("--transpose", bool, False, None, "Turn every edge round."),
-    ("--undirected", bool, False, None, "Let every edge run both ways."),
-    ("--labels", str | None, None, "FILE", "One line or one column of names."),
-    (
-        "--variable",
-        str | None,
-        None,
-        "NAME",
-        "The variable of a .mat or .npz file, or the sheet of a workbook.",
-    ),
-    ("--candidates", str, "stored", "KIND", "stored (the columns of B, if there is one) or states."),
-    ("--layout", str | None, None, "KIND", "matrix or edges, for a table that could be either."),
-    ("--header/--no-header", bool | None, None, None, "Whether a table's first row holds names."),
-    ("--encoding", str | None, None, "NAME", "The text encoding, if not UTF-8."),
-    ("--inertia", float | None, None, "M", "Grids: inertia at every generator bus; 1 is assumed."),
-    ("--damping", float | None, None, "D", "Grids: damping at every bus; 1 is assumed."),
-    ("--machines", str | None, None, "FILE", "Grids: a table of bus, inertia and damping."),
-)
-PROBLEM = _group(
+PROBLEM = group(
     "Problem",
     (
         "--horizon",
@@ -63,7 +21,7 @@ PROBLEM = _group(
     ("--sensors", bool, False, None, "Place sensors, for observability."),
     ("--structural/--no-structural", bool, True, None, "Whether to require structural controllability."),
 )
-SEARCH = _group(
+SEARCH = group(
     "Search",
     ("--method", str, "auto", "NAME", "auto, forward, reverse, search, exact or random."),
     ("--metric", str, "energy", "NAME", "energy, logdet or trace."),
@@ -81,40 +39,22 @@ SEARCH = _group(
     ("--samples", int | None, None, "N", "How many sets random draws."),
     ("--time-limit", float | None, None, "S", "Return the best set found in this many seconds."),
 )
-EXTRAS = _group(
+EXTRAS = group(
     "Output",
     ("--guarantees", bool, False, None, "Add the paper's guarantees (small problems)."),
     ("--failures", bool, False, None, "Add what each actuator's loss costs, and its best replacement."),
 )
-OUTPUT = _group(
+OUTPUT = group(
     "Output",
     ("--json", bool, False, None, "Print one JSON object and nothing else."),
     ("--output -o", str | None, None, "FILE", "Save the result as .json or .csv."),
 )
-REPORT = _group("Output", ("--report", str | None, None, "FILE.html", "Write a self-contained page."))
-COMPUTE = _group(
+REPORT = group("Output", ("--report", str | None, None, "FILE.html", "Write a self-contained page."))
+COMPUTE = group(
     "Compute",
     ("--workers", int | None, None, "N", "Use this many processes."),
     ("--scheduler", str | None, None, "ADDRESS", "Use this Dask cluster."),
 )
-
-
-def only(group: Group, *names: str) -> Group:
-    """Part of a group."""
-    return {name: group[name] for name in names}
-
-
-def taking(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Show Typer the options of some groups in place of a command's **options."""
-
-    def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        own = [p for p in inspect.signature(command).parameters.values() if p.kind is not p.VAR_KEYWORD]
-        parameters = [*own, *(parameter for group in groups for parameter in group.values())]
-        vars(command)["__signature__"] = inspect.Signature(parameters)
-        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        return command
-
-    return decorate
 
 
 def split_names(texts: list[str] | None, known: Container[str] = ()) -> list[str] | None:
