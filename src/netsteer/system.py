@@ -2,7 +2,7 @@
 
 import difflib
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +11,18 @@ from scipy import sparse
 
 from netsteer._types import Array, Matrix
 from netsteer.errors import InputError, counted, listing
+
+
+class Names(tuple[str, ...]):
+    """Names, some of which have `aliases`: a merged bus answers to each of its numbers."""
+
+    aliases: Mapping[str, str]
+
+    def __new__(cls, names: Iterable[str] = (), aliases: Mapping[str, str] | None = None) -> "Names":
+        made = super().__new__(cls, names)
+        known = set(made) if aliases else ()
+        made.aliases = {other: name for other, name in (aliases or {}).items() if name in known}
+        return made
 
 
 @dataclass(frozen=True)
@@ -82,7 +94,7 @@ class System:
                     f"Give {name} one {side} per state; it may need transposing."
                 )
 
-        given = None if labels is None else list(labels)
+        given = labels if labels is None or isinstance(labels, Names) else list(labels)
         m = self.B.shape[1]
         if given is not None and state_labels is None and (B is None or len(given) == n != m):
             state_labels, given = given, None
@@ -153,6 +165,11 @@ def real_matrix(values: Any, name: str, vector: tuple[int, int] | None = None) -
         raise InputError(f"{name} is not a matrix of real numbers. Give rows of equal length.") from None
     if 0 in matrix.shape:
         raise InputError(f"{name} is empty. Give a matrix with at least one row and column.")
+    if matrix.ndim == 3 and name == "A":
+        raise InputError(
+            f"A has the shape {' × '.join(map(str, matrix.shape))}: it is a 3-D stack of matrices, not one. "
+            "Give --stack to take each as a subject, or save one of them by itself."
+        )
     if matrix.ndim != 2:
         raise InputError(
             f"{name} has the shape {matrix.shape}, not that of a matrix. Give one two-dimensional array."
@@ -200,7 +217,7 @@ def _names(given: Iterable[object] | None, count: int, kind: str) -> tuple[str, 
     if len(set(names)) != count:
         repeated = [repr(name) for name, times in Counter(names).items() if times > 1]
         raise InputError(f"Names are repeated: {listing(repeated)}. Give each {kind} a name of its own.")
-    return names
+    return given if isinstance(given, Names) and given.aliases else names
 
 
 def as_names(wanted: object) -> list[str]:
@@ -212,17 +229,24 @@ def as_names(wanted: object) -> list[str]:
     return [str(name) for name in wanted]
 
 
+def own_names(labels: Sequence[str], wanted: object) -> list[str]:
+    """One name or several, with each alias replaced by the label that it stands for."""
+    aliases = labels.aliases if isinstance(labels, Names) else {}
+    return [aliases.get(name, name) for name in as_names(wanted)]
+
+
 def positions(labels: Sequence[str], wanted: object, role: str) -> Array:
     """The sorted positions of some names, suggesting the nearest for one that is unknown."""
-    names = as_names(wanted)
+    given = as_names(wanted)
+    names = own_names(labels, given)
     index = {label: i for i, label in enumerate(labels)} if names else {}
     for name in names:
         if name not in index:
             raise InputError(f"Unknown node {name!r} in {role}. {_suggestion(name, labels)}")
-    repeated = [repr(name) for name, times in Counter(names).items() if times > 1]
+    repeated = [repr(name) for name, times in Counter(given).items() if times > 1]
     if repeated:
         raise InputError(f"{listing(repeated)} is listed twice in {role}. Name each node once.")
-    return np.array(sorted(index[name] for name in names), dtype=np.intp)
+    return np.array(sorted({index[name] for name in names}), dtype=np.intp)
 
 
 def _suggestion(name: str, labels: Sequence[str]) -> str:

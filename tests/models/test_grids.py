@@ -116,8 +116,7 @@ def test_version_1_and_mat_files(write):
 
 
 def test_odd_grids(write):
-    with pytest.raises(ns.FormatError, match="10-20 has zero reactance"):
-        ns.load(write(CASE.replace("1/2", "0"), "a.m"))
+    assert ns.load(write(CASE.replace("1/2", "0"), "a.m")).labels == ("10", "35")
     with pytest.raises(ns.FormatError, match="Line 15"):
         ns.load(write(CASE.replace("0.25 0 ", "0.25 "), "a.m"))
     assert "Negative reactance" in ns.load(write(CASE.replace("1/2", "-1"), "a.m")).origin.warnings[0]

@@ -34,6 +34,8 @@ class Network:
     output_labels: Sequence[str] | None = None
     discrete: bool = False
     from_edges: bool = False
+    # Of a stack, whose A has one matrix for each along its first axis.
+    subjects: Sequence[str] | None = None
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,9 @@ class Case:
     gen: Array
     branch: Array
     has_dc_lines: bool = False
+    # The numbers of those buses that are only the inside of a three-winding transformer.
+    star_points: Sequence[float] = ()
+    branch_names: Sequence[str] = ()
 
 
 class Edges:

@@ -63,6 +63,7 @@ class Reading:
     header: bool | None = None
     encoding: str | None = None
     undirected: bool = False
+    stack: bool = False
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

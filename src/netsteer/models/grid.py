@@ -1,72 +1,124 @@
-"""A power grid as the linearised swing equations M θ'' + D θ' = P − L θ."""
+"""A grid case as buses and the couplings between them."""
 
-import math
-from collections.abc import Mapping
+from collections import Counter
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
 from netsteer._types import Array, Matrix
-from netsteer.errors import FormatError, InputError, counted, listing
+from netsteer.errors import FormatError, counted, listing
 from netsteer.formats.network import CASE_COLUMNS, Case
 from netsteer.formats.source import Reading
-from netsteer.system import Drawing, Origin, System
+from netsteer.system import Names
 
-Machines = Mapping[str, tuple[float | None, float | None]]
 _ISOLATED = 4
 
 
-def couplings(case: Case, reading: Reading) -> tuple[list[str], Matrix, Array]:
-    """The buses in service, the sums of 1/(x · tap) between them, and which have a generator running."""
+@dataclass(frozen=True)
+class Grid:
+    """The buses and branches in service. An end beyond the buses is a transformer's star point."""
+
+    buses: Names
+    generating: Array
+    branches: tuple[str, ...]
+    ends: Array
+    couplings: Array
+
+    def weights(self, without: int | None = None) -> Matrix:
+        """The sums of 1/(x · tap) between the buses, with every branch or without one."""
+        kept = np.arange(len(self.ends)) != without
+        count = len(self.buses)
+        size = max(count, self.ends.max(initial=0) + 1)
+        weights = sparse.csr_array((self.couplings[kept], tuple(self.ends[kept].T)), shape=(size, size))
+        weights = weights + weights.T
+        if size == count:
+            return weights
+        # No power enters at a star point, so a triangle between its neighbours stands for it exactly.
+        legs = weights[:count, count:]
+        totals = legs.sum(axis=0)
+        mesh = sparse.triu(legs @ sparse.diags_array(1 / np.where(totals == 0, 1, totals)) @ legs.T, 1)
+        return sparse.csr_array(weights[:count, :count] + (mesh + mesh.T))
+
+
+def grid_of(case: Case, reading: Reading) -> Grid:
+    """What is in service, with the buses that a branch of zero reactance joins as one."""
     bus, gen, branch = (_used_columns(name, getattr(case, name)) for name in CASE_COLUMNS)
     numbers = bus[:, 0].tolist()
+    star = np.isin(bus[:, 0], case.star_points)
     live = bus[:, 1] != _ISOLATED
-    if not live.any() or len(set(numbers)) < len(numbers):
+    if not (live & ~star).any() or len(set(numbers)) < len(numbers):
         raise FormatError("The bus table is empty or repeats a bus number. Give each bus one row.")
-    index = dict(zip(numbers, np.where(live, np.cumsum(live) - 1, -1).tolist(), strict=True))
-
-    def located(column: Array, table: str) -> Array:
-        for row, number in enumerate(column.tolist(), 1):
-            if number not in index:
-                raise FormatError(
-                    f"Row {row} of the {table} table names bus {number:.15g}, which does not exist. "
-                    "Correct it."
-                )
-        return np.array([index[number] for number in column.tolist()], dtype=np.intp)
-
-    tails, heads = located(branch[:, 0], "branch"), located(branch[:, 1], "branch")
-    on = (branch[:, 4] != 0) & (tails >= 0) & (heads >= 0) & (tails != heads)
-    reactance = branch[:, 2] * np.where(branch[:, 3] == 0, 1, branch[:, 3])
-
-    def named(which: Array) -> str:
-        return listing([f"{tail:.15g}-{head:.15g}" for tail, head in branch[which, :2]])
-
-    if (shorted := on & (abs(reactance) < 1e-150)).any():
-        raise FormatError(
-            f"The branch {named(shorted)} has zero reactance, so its coupling 1/x is infinite. "
-            "Merge its two buses, or give it a small reactance such as 1e-4."
-        )
-    if (negative := on & (reactance < 0)).any():
-        reading.warnings.append(
-            f"Negative reactance, which can make the model unstable, on {named(negative)}."
-        )
-    count = int(live.sum())
-    weights = sparse.csr_array((1 / reactance[on], (tails[on], heads[on])), shape=(count, count))
-    at = located(gen[:, 0], "gen")
-    running = (gen[:, 1] > 0) & (at >= 0)
-    idle = zip(
-        ((~live).sum(), (~on).sum(), (~running).sum()), ("isolated bus", "branch", "generator"), strict=True
-    )
-    if left_out := [counted(int(number), noun) for number, noun in idle if number]:
+    rows = {number: row for row, number in enumerate(numbers)}
+    names = [f"{number:.15g}" for number in numbers]
+    tails, heads = (_located(branch[:, end], "branch", rows) for end in (0, 1))
+    at = _located(gen[:, 0], "gen", rows)
+    on = (branch[:, 4] != 0) & live[tails] & live[heads] & (tails != heads)
+    running = (gen[:, 1] > 0) & live[at]
+    idle = {"isolated bus": ~live & ~star, "branch": ~on, "generator": ~running}
+    if left_out := [counted(int(which.sum()), noun) for noun, which in idle.items() if which.any()]:
         reading.notes.append(f"Out of service, and left out: {listing(left_out)}.")
+
+    reactance = branch[:, 2] * np.where(branch[:, 3] == 0, 1, branch[:, 3])
+    called = case.branch_names or [f"{names[t]}-{names[h]}" for t, h in zip(tails, heads, strict=True)]
+    # The winding of a star often has a negative reactance, which its other windings outweigh.
+    if negative := np.flatnonzero(on & (reactance < 0) & ~star[tails] & ~star[heads]).tolist():
+        where = listing([called[row] for row in negative])
+        reading.warnings.append(f"Negative reactance, which can make the model unstable, on {where}.")
     if case.has_dc_lines:
         reading.warnings.append("DC lines couple no angles, and were left out.")
-    return (
-        [f"{number:.15g}" for number in bus[live, 0]],
-        weights + weights.T,
-        np.isin(np.arange(count), at[running]),
+
+    tied = on & (abs(reactance) < 1e-150)
+    place, buses = _merged(names, live, star, tails[tied], heads[tied])
+    if buses.aliases:
+        pairs = [f"{other} into {kept}" for other, kept in buses.aliases.items()]
+        reading.notes.append(
+            f"Buses joined by zero reactance were merged, and either number names the bus: {listing(pairs)}."
+        )
+    on &= place[tails] != place[heads]
+    return Grid(
+        buses,
+        np.isin(np.arange(len(buses)), place[at[running]]),
+        _told_apart([called[i] for i in np.flatnonzero(on).tolist()]),
+        np.column_stack([place[tails[on]], place[heads[on]]]),
+        1 / reactance[on],
     )
+
+
+def _located(column: Array, table: str, rows: dict[float, int]) -> Array:
+    for row, number in enumerate(column.tolist(), 1):
+        if number not in rows:
+            raise FormatError(
+                f"Row {row} of the {table} table names bus {number:.15g}, which does not exist. Correct it."
+            )
+    return np.array([rows[number] for number in column.tolist()], dtype=np.intp)
+
+
+def _merged(names: list[str], live: Array, star: Array, tails: Array, heads: Array) -> tuple[Array, Names]:
+    """The node of each row of the bus table, and the buses. A merged bus keeps its first row's number."""
+    ties = sparse.csr_array((np.ones(len(tails)), (tails, heads)), shape=(len(names),) * 2)
+    group = csgraph.connected_components(ties, directed=False)[1].tolist()
+    place, nodes = np.full(len(names), -1), dict[int, int]()
+    buses, aliases = list[str](), dict[str, str]()
+    for row in np.flatnonzero(live & ~star):
+        if group[row] in nodes:
+            aliases[names[row]] = buses[nodes[group[row]]]
+        else:
+            buses.append(names[row])
+        place[row] = nodes.setdefault(group[row], len(nodes))
+    for row in np.flatnonzero(live & star):
+        place[row] = nodes.setdefault(group[row], len(nodes))
+    return place, Names(buses, aliases)
+
+
+def _told_apart(names: list[str]) -> tuple[str, ...]:
+    """Parallel branches get their circuit's number: '4-5 #1' and '4-5 #2'."""
+    total, seen, unique = Counter(names), Counter[str](), []
+    for name in names:
+        seen[name] += 1
+        unique.append(f"{name} #{seen[name]}" if total[name] > 1 else name)
+    return tuple(unique)
 
 
 def _used_columns(name: str, table: Array) -> Array:
@@ -84,79 +136,3 @@ def _used_columns(name: str, table: Array) -> Array:
             f"Row {row + 1}, column {columns[column] + 1} of the {name} table is not finite. Correct it."
         )
     return used
-
-
-def swing_system(
-    case: Case, name: str, reading: Reading, inertia: float | None, damping: float | None, machines: Machines
-) -> System:
-    """The states are every bus's angle, then every generator bus's speed. The candidates are the buses."""
-    buses, weights, generating = couplings(case, reading)
-    M, D = _machines(buses, generating, inertia, damping, machines, reading)
-    islands = csgraph.connected_components(weights, directed=False)[0]
-    if islands > 1:
-        reading.warnings.append(f"The grid falls into {islands:,} islands, and each needs an actuator.")
-    count, swinging = len(buses), np.flatnonzero(M > 0)
-    n = count + len(swinging)
-    speeds = np.arange(count, n)
-    powered = np.arange(count)
-    powered[swinging] = speeds
-    B = sparse.csr_array((1 / np.where(M > 0, M, D), (powered, np.arange(count))), shape=(n, count))
-    laplacian = sparse.diags_array(weights.sum(axis=1)) - weights
-    entries = np.concatenate([np.ones(len(speeds)), -D[swinging] / M[swinging]])
-    A = sparse.csr_array((entries, (np.concatenate([swinging, speeds]), np.tile(speeds, 2))), shape=(n, n))
-    angles = sparse.eye_array(count, n)
-    reading.notes.insert(0, f"Swing model of {counted(count, 'bus')}, {len(swinging):,} with inertia.")
-    drawing = Drawing(tuple(buses), weights, None, np.concatenate([np.arange(count), swinging]))
-    return System(
-        A - B @ laplacian @ angles,
-        B,
-        buses,
-        C=angles,
-        state_labels=[f"theta_{bus}" for bus in buses] + [f"omega_{buses[at]}" for at in swinging],
-        output_labels=buses,
-        origin=Origin(name, case.format, tuple(reading.notes), tuple(reading.warnings), drawing),
-    )
-
-
-def _machines(
-    buses: list[str],
-    generating: Array,
-    inertia: float | None,
-    damping: float | None,
-    machines: Machines,
-    reading: Reading,
-) -> tuple[Array, Array]:
-    """Inertia and damping at each bus, with a note of what was assumed."""
-    if unknown := sorted(set(machines) - set(buses)):
-        raise InputError(
-            f"--machines names the bus {listing(unknown)}, which is not in service. Remove that row."
-        )
-    columns, said = [], []
-    for at, (word, value, applies) in enumerate(
-        (("inertia", inertia, generating), ("damping", damping, True))
-    ):
-        listed = [machines.get(bus, (None, None))[at] for bus in buses]
-        for number in (value, *listed):
-            if number is not None and not (math.isfinite(number) and number >= 0):
-                raise InputError(f"The {word} is {number:g}. Give a finite number that is not negative.")
-        missing = np.array([number is None for number in listed]) & applies
-        default = 1.0 if value is None else value
-        columns.append(np.where(missing, default, [number or 0.0 for number in listed]))
-        if missing.any():
-            where = f" at {counted(int(missing.sum()), 'other bus')}" if machines else ""
-            said.append(f"{word} {default:g}{where}" + " (assumed)" * (value is None))
-    M, D = columns
-    if (stuck := (M == 0) & (D == 0)).any():
-        raise InputError(
-            f"The bus {listing([buses[at] for at in np.flatnonzero(stuck)])} has neither inertia nor "
-            "damping, "
-            "and so no dynamics. Give it a positive damping."
-        )
-    if (extra := (M > 0) & ~generating).any():
-        reading.warnings.append(
-            "--machines gives inertia, and so a speed state, "
-            f"to {counted(int(extra.sum()), 'bus')} with no generator running."
-        )
-    said = [f"machine data for {counted(len(machines), 'bus')}"] * bool(machines) + said
-    reading.notes.insert(0, f"{', '.join(said).capitalize()}.")
-    return M, D

@@ -13,9 +13,9 @@ from netsteer.formats.source import Reading, Source, read_source, reading_file
 from netsteer.models.builtin import NAMES, builtin
 from netsteer.models.dynamics import DYNAMICS, with_dynamics, without_descriptor
 from netsteer.models.given import Labels, MachineData, ModelLike, SystemLike
-from netsteer.models.grid import Machines, swing_system
 from netsteer.models.naming import renamed
 from netsteer.models.objects import from_object
+from netsteer.models.swing import Machines, swing_system
 from netsteer.system import Drawing, Origin, System, is_symmetric, real_matrix, require_square
 
 FILE = (str, os.PathLike, Source)
@@ -59,30 +59,36 @@ def load(
         machines: For a grid, a file of bus, inertia and damping, or a mapping from bus to that pair.
     """
     given = {name: value for name, value in locals().items() if name != "model"}
-    require_choice("--dynamics", dynamics, DYNAMICS)
-    require_choice("--candidates", candidates, ("stored", "states"))
-    require_choice("--layout", layout or "matrix", ("matrix", "edges"))
-    reading = Reading(variable, layout, header, encoding, undirected)
-    name, content = _content(model, reading)
+    name, content, reading = read(model, given)
+    return built(name, content, reading, given, isinstance(model, FILE))
+
+
+def read(model: ModelLike, given: dict[str, Any], stack: bool = False) -> tuple[str, Network | Case, Reading]:
+    """The first half of `load`: the model's name and content. `given` holds every option."""
+    require_choice("--dynamics", given["dynamics"], DYNAMICS)
+    require_choice("--candidates", given["candidates"], ("stored", "states"))
+    require_choice("--layout", given["layout"] or "matrix", ("matrix", "edges"))
+    choices = {key: given[key] for key in ("variable", "layout", "header", "encoding", "undirected")}
+    reading = Reading(**choices, stack=stack)
+    return *_content(model, reading), reading
+
+
+def built(name: str, content: Network | Case, reading: Reading, given: dict[str, Any], file: bool) -> System:
+    """The second half of `load`."""
     if isinstance(content, Case):
-        _refuse("a power grid", dynamics=dynamics != "raw", discrete=discrete, transpose=transpose)
-        _refuse("a power grid", labels=labels is not None, candidates=candidates != "stored")
-        table = _machines(machines, reading)
+        _refuse("a power grid", given, "dynamics", "discrete", "transpose", "labels", "candidates")
+        table = _machines(given["machines"], reading)
         with reading_file(name):
-            return _with_options(swing_system(content, name, reading, inertia, damping, table), given)
-    _refuse(
-        "a model that is not a power grid",
-        inertia=inertia is not None,
-        damping=damping is not None,
-        machines=machines is not None,
-    )
-    with reading_file(name) if isinstance(model, FILE) else nullcontext():
-        content = _prepared(content, reading, transpose, candidates == "states")
-    if labels is not None:
-        content = dataclasses.replace(
-            content, labels=renamed(content.labels, _labels(labels, content, reading), reading)
-        )
-    return _with_options(_system(content, name, reading, dynamics, discrete or content.discrete), given)
+            system = swing_system(content, name, reading, given["inertia"], given["damping"], table)
+        return _with_options(system, given)
+    _refuse("a model that is not a power grid", given, "inertia", "damping", "machines")
+    with reading_file(name) if file else nullcontext():
+        content = _prepared(content, reading, given["transpose"], given["candidates"] == "states")
+    if given["labels"] is not None:
+        names = _labels(given["labels"], content, reading)
+        content = dataclasses.replace(content, labels=renamed(content.labels, names, reading))
+    discrete = given["discrete"] or content.discrete
+    return _with_options(_system(content, name, reading, given["dynamics"], discrete), given)
 
 
 def _with_options(system: System, given: dict[str, Any]) -> System:
@@ -134,9 +140,11 @@ def _content(model: SystemLike, reading: Reading) -> tuple[str, Network | Case]:
         return source.name, read_model(source, reading)
 
 
-def _refuse(kind: str, **given: bool) -> None:
-    for option in (option for option, used in given.items() if used):
-        raise InputError(f"--{option} does not apply to {kind}. Leave it out.")
+def _refuse(kind: str, given: dict[str, Any], *options: str) -> None:
+    for option in options:
+        default = (load.__kwdefaults__ or {})[option]
+        if given[option] is not None and (default is None or given[option] != default):
+            raise InputError(f"--{option} does not apply to {kind}. Leave it out.")
 
 
 def _labels(labels: Labels, network: Network, reading: Reading) -> list[str] | dict[str, str]:

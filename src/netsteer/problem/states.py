@@ -10,7 +10,7 @@ from netsteer._types import Array
 from netsteer.errors import InputError, counted
 from netsteer.formats.source import Reading, read_source, reading_file
 from netsteer.models.given import State
-from netsteer.system import dense, positions, real_matrix
+from netsteer.system import dense, own_names, positions, real_matrix
 
 
 def state_of(
@@ -43,5 +43,8 @@ def state_of(
         )
     positions(labels, names, f"the {role}")
     place = {label: at for at, label in enumerate(labels)}
+    names = own_names(labels, names)
+    if len(set(names)) < len(names):
+        raise InputError(f"The {role} names one merged bus by two of its numbers. Keep one of them.")
     vector[[place[name] for name in names]] = values
     return vector

@@ -18,11 +18,23 @@ def choose(variables: Mapping[str, Any], format: str, reading: Reading) -> Netwo
     squares = [
         name for name, value in arrays.items() if value.ndim == 2 and value.shape[0] == value.shape[1] > 1
     ]
+    stacks = [name for name, value in arrays.items() if _is_stack(value)]
+    if reading.stack and stacks:
+        squares = stacks
     wanted = reading.variable
     if wanted is not None:
         cases = [prefix for prefix in cases if prefix == f"{wanted}."]
         named = [wanted] if wanted in arrays else [name for name in arrays if _leaf(name) == wanted]
         squares = named or [name for name in squares if name.startswith(f"{wanted}.")]
+    elif len(stacks) == 1 and not squares:
+        squares = stacks
+    elif stacks and not reading.stack and not any(_leaf(name) in ("A", "a") for name in squares):
+        raise FormatError(
+            f"It holds a 3-D stack of matrices, {listing(stacks)}. Give --stack to take each as a subject, "
+            f"or choose with --variable: {_choices(arrays)}."
+        )
+    elif stacks and not reading.stack:
+        reading.warnings.append(f"The 3-D stack {listing(stacks)} was not read; --stack reads it.")
     if len(cases) == 1:
         bus, gen, branch = (
             dense(arrays.get(cases[0] + name, np.zeros((0, 8)))) for name in ("bus", "gen", "branch")
@@ -32,21 +44,15 @@ def choose(variables: Mapping[str, Any], format: str, reading: Reading) -> Netwo
     if not squares and wanted is None and len(arrays) == 1:
         squares = list(arrays)
     if len(squares) != 1 or cases:
-        choices = [prefix[:-1] for prefix in cases] or [
-            f"{name} ({' × '.join(map(str, value.shape))})" for name, value in arrays.items()
-        ]
-        problem = (
-            "It holds several models"
-            if squares or cases
-            else f"It has no variable {wanted!r}"
-            if wanted
-            else "Its matrices are not square"
-        )
-        raise FormatError(
-            f"{problem}. Choose one with --variable: {listing(choices, 20)}."
-            if choices
-            else "It holds no matrix of numbers. Save A as an array, not as an object or a table."
-        )
+        if not arrays:
+            raise FormatError(
+                "It holds no matrix of numbers. Save A as an array, not as an object or a table."
+            )
+        problem = f"It has no variable {wanted!r}" if wanted else "Its matrices are not square"
+        if squares or cases:
+            problem = "It holds several models"
+        choices = listing([prefix[:-1] for prefix in cases], 20) or _choices(arrays)
+        raise FormatError(f"{problem}. Choose one with --variable: {choices}.")
     return _with_companions(variables, squares[0], format, reading)
 
 
@@ -54,9 +60,17 @@ def _leaf(name: str) -> str:
     return name.rpartition(".")[2]
 
 
+def _is_stack(value: Any) -> bool:
+    return bool(value.ndim == 3 and value.shape[1] > 1 and value.shape[1] in value.shape[::2])
+
+
+def _choices(arrays: Mapping[str, Any]) -> str:
+    return listing([f"{name} ({' × '.join(map(str, value.shape))})" for name, value in arrays.items()], 20)
+
+
 def _with_companions(variables: Mapping[str, Any], chosen: str, format: str, reading: Reading) -> Network:
     A, prefix = variables[chosen], chosen.removesuffix(_leaf(chosen))
-    n = A.shape[0] if A.ndim else 0
+    n = A.shape[A.ndim == 3] if A.ndim else 0
     reading.notes.append(f"The matrix is the variable {chosen}.")
     beside = {
         name.removeprefix(prefix): value for name, value in variables.items() if name == prefix + _leaf(name)
@@ -76,6 +90,9 @@ def _with_companions(variables: Mapping[str, Any], chosen: str, format: str, rea
     for key, word in (("input_labels", "input"), ("output_labels", "output")):
         for name in [name for name in texts if _leaf(name).lower().startswith(word)]:
             parts[key] = texts.pop(name) if all(texts[name]) else None
+    if A.ndim == 3 and (count := A.size // max(n * n, 1)) != n:
+        lists = [value for value in texts.values() if len(value) == len(set(value) - {""}) == count]
+        parts["subjects"] = lists[0] if len(lists) == 1 else None
     fitting = [name for name, value in texts.items() if len(value) == n and len(set(value) - {""}) == n]
     fitting = [name for name in fitting if name.removeprefix(prefix) in beside] or fitting
     fitting = [name for name in fitting if "name" in name.lower() or "label" in name.lower()] or fitting

@@ -1,0 +1,59 @@
+"""A 3-D array as one system for each subject."""
+
+import copy
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from netsteer.errors import InputError, counted, listing
+from netsteer.formats.network import Network
+from netsteer.formats.source import read_source
+from netsteer.models.given import ModelLike
+from netsteer.models.load import FILE, built, load, read
+from netsteer.system import System
+
+
+def load_stack(model: ModelLike, **options: Any) -> dict[str, System]:
+    """The subjects by name, each as `load` would read it with these options."""
+    defaults = load.__kwdefaults__ or {}
+    if unknown := sorted(set(options) - set(defaults)):
+        raise InputError(f"Unknown option {listing(unknown)}. Give options of `load`.")
+    given = defaults | options
+    # Each subject needs the names again, and a pipe or an iterator gives them only once.
+    if isinstance(given["labels"], FILE):
+        given["labels"] = read_source(given["labels"])
+    elif hasattr(given["labels"], "__next__"):
+        given["labels"] = list(given["labels"])
+    name, content, reading = read(model, given, stack=True)
+    if not isinstance(content, Network) or np.ndim(content.A) != 3:
+        raise InputError(
+            f"--stack needs a 3-D array with one matrix for each subject, and {name} is not one. "
+            "Leave it out, and give several models if you have them."
+        )
+    matrices, axis = _subjects_first(np.asarray(content.A), name)
+    reading.notes.insert(0, f"A stack of {counted(len(matrices), 'subject')}, along its {axis} axis.")
+    subjects = content.subjects or [f"subject {at}" for at in range(len(matrices))]
+    systems = {}
+    for subject, A in zip(subjects, matrices, strict=True):
+        one = dataclasses.replace(content, A=A, subjects=None)
+        system = built(f"{name}, {subject}", one, copy.deepcopy(reading), given, file=True)
+        system.origin = dataclasses.replace(system.origin, name=name)
+        systems[subject] = system
+    return systems
+
+
+def _subjects_first(stack: Any, name: str) -> tuple[Any, str]:
+    first, middle, last = stack.shape
+    shape = f"{name} has the shape {first} × {middle} × {last}"
+    if first == middle == last > 1:
+        raise InputError(
+            f"{shape}, so its subjects could lie along the first axis or the last. "
+            "Save each subject as a file of its own, and give them all."
+        )
+    if middle not in (first, last) or not stack.size:
+        raise InputError(
+            f"{shape}, and is no stack of square matrices. "
+            "Save it as subjects × nodes × nodes, or as nodes × nodes × subjects."
+        )
+    return (stack, "first") if middle == last else (np.moveaxis(stack, -1, 0), "last")

@@ -1,0 +1,134 @@
+"""A power grid as the linearised swing equations M θ'' + D θ' = P − L θ."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from netsteer._types import Array
+from netsteer.errors import InputError, counted, listing
+from netsteer.formats.network import Case
+from netsteer.formats.source import Reading
+from netsteer.models.grid import Grid, grid_of
+from netsteer.system import Drawing, Names, Origin, System
+
+Machines = Mapping[str, tuple[float | None, float | None]]
+
+
+class SwingSystem(System):
+    """The states are every bus's angle, then every generator bus's speed. The candidates are the buses.
+
+    It keeps what it was made of, so that it can be made again `without` a branch.
+    """
+
+    def __init__(self, grid: Grid, M: Array, D: Array, origin: Origin, without: int | None = None) -> None:
+        self.grid, self.inertia, self.damping = grid, M, D
+        buses, weights = grid.buses, grid.weights(without)
+        count, swinging = len(buses), np.flatnonzero(M > 0)
+        n = count + len(swinging)
+        speeds = np.arange(count, n)
+        powered = np.arange(count)
+        powered[swinging] = speeds
+        B = sparse.csr_array((1 / np.where(M > 0, M, D), (powered, np.arange(count))), shape=(n, count))
+        laplacian = sparse.diags_array(weights.sum(axis=1)) - weights
+        entries = np.concatenate([np.ones(len(speeds)), -D[swinging] / M[swinging]])
+        A = sparse.csr_array(
+            (entries, (np.concatenate([swinging, speeds]), np.tile(speeds, 2))), shape=(n, n)
+        )
+        angles = sparse.eye_array(count, n)
+        states = Names(
+            [f"theta_{bus}" for bus in buses] + [f"omega_{buses[at]}" for at in swinging],
+            {
+                f"{kind}_{other}": f"{kind}_{kept}"
+                for other, kept in buses.aliases.items()
+                for kind in ("theta", "omega")
+            },
+        )
+        drawing = Drawing(buses, weights, None, np.concatenate([np.arange(count), swinging]))
+        super().__init__(
+            A - B @ laplacian @ angles,
+            B,
+            buses,
+            C=angles,
+            state_labels=states,
+            output_labels=buses,
+            origin=dataclasses.replace(origin, drawing=drawing),
+        )
+
+
+def swing_system(
+    case: Case, name: str, reading: Reading, inertia: float | None, damping: float | None, machines: Machines
+) -> System:
+    """The swing model of a case."""
+    grid = grid_of(case, reading)
+    M, D = _machines(grid.buses, grid.generating, inertia, damping, machines, reading)
+    islands = csgraph.connected_components(grid.weights(), directed=False)[0]
+    if islands > 1:
+        reading.warnings.append(f"The grid falls into {islands:,} islands, and each needs an actuator.")
+    reading.notes.insert(0, f"Swing model of {counted(len(M), 'bus')}, {(M > 0).sum():,} with inertia.")
+    return SwingSystem(grid, M, D, Origin(name, case.format, tuple(reading.notes), tuple(reading.warnings)))
+
+
+def _require_amount(word: str, number: float | None) -> None:
+    if number is not None and not (math.isfinite(number) and number >= 0):
+        raise InputError(f"The {word} is {number:g}. Give a finite number that is not negative.")
+
+
+def _by_merged_bus(machines: Machines, buses: Names) -> Machines:
+    """The machines of buses that were merged are summed."""
+
+    def total(word: str, number: float | None, so_far: float | None) -> float | None:
+        _require_amount(word, number)
+        return so_far if number is None else number + (so_far or 0)
+
+    summed: dict[str, tuple[float | None, float | None]] = {}
+    for name, (inertia, damping) in machines.items():
+        bus = buses.aliases.get(name, name)
+        before = summed.get(bus, (None, None))
+        summed[bus] = total("inertia", inertia, before[0]), total("damping", damping, before[1])
+    return summed
+
+
+def _machines(
+    buses: Names,
+    generating: Array,
+    inertia: float | None,
+    damping: float | None,
+    machines: Machines,
+    reading: Reading,
+) -> tuple[Array, Array]:
+    """Inertia and damping at each bus, with a note of what was assumed."""
+    machines = _by_merged_bus(machines, buses)
+    if unknown := sorted(set(machines) - set(buses)):
+        raise InputError(
+            f"--machines names the bus {listing(unknown)}, which is not in service. Remove that row."
+        )
+    columns, said = [], []
+    for at, (word, value, applies) in enumerate(
+        (("inertia", inertia, generating), ("damping", damping, True))
+    ):
+        listed = [machines.get(bus, (None, None))[at] for bus in buses]
+        _require_amount(word, value)
+        missing = np.array([number is None for number in listed]) & applies
+        default = 1.0 if value is None else value
+        columns.append(np.where(missing, default, [number or 0.0 for number in listed]))
+        if missing.any():
+            where = f" at {counted(int(missing.sum()), 'other bus')}" if machines else ""
+            said.append(f"{word} {default:g}{where}" + " (assumed)" * (value is None))
+    M, D = columns
+    if (stuck := (M == 0) & (D == 0)).any():
+        raise InputError(
+            f"The bus {listing([buses[at] for at in np.flatnonzero(stuck)])} has neither inertia nor "
+            "damping, and so no dynamics. Give it a positive damping."
+        )
+    if (extra := (M > 0) & ~generating).any():
+        reading.warnings.append(
+            "--machines gives inertia, and so a speed state, "
+            f"to {counted(int(extra.sum()), 'bus')} with no generator running."
+        )
+    said = [f"machine data for {counted(len(machines), 'bus')}"] * bool(machines) + said
+    reading.notes.insert(0, f"{', '.join(said).capitalize()}.")
+    return M, D
