@@ -80,7 +80,11 @@ def test_a_distant_target_gets_only_the_digits_that_are_left(n):
     for hops in (3, 6, 9, 11):
         found = ns.evaluate(A, [0], targets=[hops])
         assert found.energy == pytest.approx(precise_energy(W, targets=[hops]), rel=10.0**-found.digits)
-    assert not ns.evaluate(A, [0], targets=[25]).controllable
+    found = ns.evaluate(A, [0], targets=[25])
+    if n == 30:
+        assert found.energy == pytest.approx(precise_energy(W, targets=[25]), rel=10.0**-found.digits)
+    else:
+        assert not found.controllable
 
 
 def test_a_target_whose_paths_cancel_is_not_controllable():

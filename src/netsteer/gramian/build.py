@@ -7,27 +7,20 @@ from scipy import sparse
 
 from netsteer._types import Array, Matrix
 from netsteer.errors import NumericalError
-from netsteer.gramian.doubling import MEMORY_CURE, Flow, doubled
-from netsteer.gramian.factors import ROUNDOFF, Factors, Stored, chunks, compress
-from netsteer.gramian.figures import Gramian
+from netsteer.gramian.balance import balanced
+from netsteer.gramian.doubling import MEMORY_CURE, doubled
+from netsteer.gramian.factors import ROUNDOFF, Factors, Rescaled, Stored, chunks
+from netsteer.gramian.flow import Flow
 from netsteer.gramian.series import REACH, Series, centred, coefficients, norm_bound
 from netsteer.gramian.spectral import Spectral
-from netsteer.gramian.spectrum import (
-    eigenvalues,
-    graded_schur,
-    graded_view,
-    growth_rates,
-    require_stable,
-    upstream,
-)
+from netsteer.gramian.spectrum import growth_rates, require_stable
+from netsteer.gramian.stored import STIFF, stored_factors
 from netsteer.runtime.machine import require_memory
 from netsteer.runtime.watch import Watch
 from netsteer.system import dense, is_symmetric
 
 # Below this many states, stored factors are the quickest whatever the model.
 _STRUCTURED_FROM = 300
-# Growth by more than e to this power calls for coordinates that keep the growing modes apart.
-_STEEP = 4.0
 
 
 def build_factors(
@@ -41,7 +34,7 @@ def build_factors(
     form: str | None = None,
 ) -> Factors:
     """Factors of the Gramian of each column of B, restricted to the target states if any."""
-    A = _quickest(A)
+    A, B, units = balanced(_quickest(A), B, 1.0 if discrete else 1 / horizon)
     form = form or choose_form(A, horizon, discrete, targets)
     require_memory(
         memory_needed(A, B.shape[1], horizon, discrete, targets),
@@ -63,10 +56,12 @@ def build_factors(
                 parts = chunks(factors.count, 32 * A.shape[0])
                 rows = np.concatenate([factors.blocks(np.arange(factors.count)[part]) for part in parts])
                 factors = Stored(rows, factors.scale, factors.noise, whole=factors.whole)
-        elif form == "spectral":
-            factors = _spectral(flow, B, watch)
+            if units.max() > 1:
+                factors = Rescaled(factors, units if targets is None else units[targets])
+        elif form == "spectral" and units.max() == 1:
+            factors = _spectral(flow, B, watch) or stored_factors(flow, B, units, targets, watch)
         else:
-            factors = _stored(flow, B, targets, watch)
+            factors = stored_factors(flow, B, units, targets, watch)
         total = float(factors.traces.sum())
     if not total < 1e300 or 0 < total < 1e-100:
         raise NumericalError(
@@ -116,70 +111,13 @@ def _quickest(A: Matrix) -> Matrix:
     return sparse.csr_array(A) if n >= _STRUCTURED_FROM and entries < 0.05 * n * n else dense(A)
 
 
-def _noise(flow: Flow, slowest: float) -> float:
-    """Rounding in A moves a mode that lasts for a time t by ‖A‖t roundoffs."""
-    lasting = flow.horizon if math.isfinite(flow.horizon) else 1 / abs(slowest)
-    norm = float(abs(flow.A).max()) if flow.A.ndim == 1 else norm_bound(flow.A)
-    return ROUNDOFF * (4 + lasting * (1 if flow.discrete else norm))
-
-
-def _spectral(flow: Flow, B: Matrix, watch: Watch) -> Spectral:
+def _spectral(flow: Flow, B: Matrix, watch: Watch) -> Spectral | None:
+    """None for a model so stiff that rounding in its eigenvalues would cost most of the digits."""
     values, vectors = np.linalg.eigh(dense(flow.A))
     diagonal = Flow(values, flow.horizon, flow.discrete)
-    (profiles,), scale = doubled(diagonal, np.ones((len(values), 1)), watch)
-    noise = _noise(diagonal, growth_rates(values, flow.discrete).max()) + math.sqrt(len(values)) * ROUNDOFF
-    return Spectral(np.asarray(B.T @ vectors), profiles[0], scale, noise, vectors)
-
-
-def _stored(flow: Flow, B: Matrix, targets: Array | None, watch: Watch) -> Stored:
-    slowest = _growth_bound(flow)
-    if math.isinf(flow.horizon) or slowest * flow.horizon > _STEEP:
-        slowest = float(growth_rates(eigenvalues(flow.A), flow.discrete).max())
-    noise = _noise(flow, slowest)
-    steep = slowest * flow.horizon > _STEEP
-    if targets is None or not steep:
-        return _doubled(flow, B, targets, noise, watch, by_modes=steep)
-    # Where the growing modes barely reach the targets, the states themselves keep more digits.
-    kept = upstream(flow.A, targets)
-    flow, targets = Flow(flow.A[kept][:, kept], flow.horizon, flow.discrete), np.searchsorted(kept, targets)
-    both = (_doubled(flow, B[kept], targets, noise, watch, by_modes) for by_modes in (False, True))
-    return min(both, key=lambda factors: Gramian(factors, np.arange(factors.count)).figures.error)
-
-
-def _doubled(
-    flow: Flow, B: Matrix, targets: Array | None, noise: float, watch: Watch, by_modes: bool
-) -> Stored:
-    basis = None
-    if by_modes:
-        S, basis = graded_schur(flow.A, flow.horizon, flow.discrete)
-        flow, B = Flow(S, flow.horizon, flow.discrete), np.asarray(B.T @ basis).T
-        noise += math.sqrt(len(S)) * ROUNDOFF
-    batches, scale = doubled(flow, B, watch)
-    if targets is None:
-        return Stored(_stacked(batches), scale, noise, basis)
-    whole = np.concatenate([((rows / scale) ** 2).sum(axis=(1, 2)) for rows in batches])
-    if basis is None:
-        scale, seen = scale[targets], (rows[:, :, targets] for rows in batches)
-    else:
-        basis, view, scale = graded_view(basis[targets], scale)
-        seen = (rows @ view.T for rows in batches)
-    return Stored(_stacked([compress(rows, scale) for rows in seen]), scale, noise, basis, whole)
-
-
-def _stacked(batches: list[Array]) -> Array:
-    """One array of the batches, which are let go as it fills."""
-    end = sum(map(len, batches))
-    stack = np.zeros((end, max(rows.shape[1] for rows in batches), batches[0].shape[2]))
-    while batches:
-        rows = batches.pop()
-        stack[end - len(rows) : end, : rows.shape[1]] = rows
-        end -= len(rows)
-    return stack
-
-
-def _growth_bound(flow: Flow) -> float:
-    """Gershgorin's bound on the fastest growth, which often spares the eigenvalues."""
-    sums, diagonal = abs(flow.A).sum(axis=1), flow.A.diagonal()
-    if flow.discrete:
-        return math.log(max(float(sums.max()), 1e-300))
-    return float((sums - abs(diagonal) + diagonal).max())
+    stiffness = diagonal.stiffness(growth_rates(values, flow.discrete).max())
+    if stiffness > STIFF:
+        return None
+    found = doubled(diagonal, np.ones((len(values), 1)), watch)
+    noise = ROUNDOFF * (4 + stiffness + math.sqrt(len(values)))
+    return Spectral(np.asarray(B.T @ vectors), found.batches[0][0], found.scale, noise, vectors)

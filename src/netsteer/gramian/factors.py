@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
@@ -47,7 +46,7 @@ class Factors(ABC):
         """Z_iᵀ v for some candidates and every row v, shaped (candidates, rank, vectors)."""
 
     @abstractmethod
-    def _leading(self, rank: int, error: float) -> Self:
+    def _leading(self, rank: int, error: float) -> "Factors":
         """The first `rank` rows of each factor, accurate to `error`."""
 
     @property
@@ -74,7 +73,16 @@ class Factors(ABC):
         """The squared length of each row of each factor, in scaled coordinates."""
         return self._squared_norms[1]
 
-    def shortened(self, level: float, tolerance: float) -> Self:
+    def error(self, indices: Array, triangle: Array, squares: Array) -> float:
+        """The relative error of a set's W + εI in any direction, given its root and its inverse's diagonal.
+
+        To first order, it is the factors' errors as seen in coordinates where that matrix is the identity.
+        """
+        largest = self.weights[indices].sum(axis=1).max(initial=0.0)
+        largest = max(largest, ((triangle / self.scale) ** 2).sum(axis=0).max())
+        return 4 * self.noise * float(np.sqrt(largest * (squares @ self.scale**2)))
+
+    def shortened(self, level: float, tolerance: float) -> "Factors":
         """Shorter factors for a Gramian whose eigenvalues are at least `level`.
 
         The tail is measured against that smallest eigenvalue, never against the largest.
@@ -120,13 +128,40 @@ class Stored(Factors):
         flat = vectors @ self._rows[which].reshape(-1, self.size).T
         return np.asarray(flat.reshape(len(vectors), -1, self.rank).transpose(1, 2, 0))
 
-    def _leading(self, rank: int, error: float) -> Self:
-        return type(self)(self._rows[:, :rank], self.scale, self.noise, self.basis, self.whole)
+    def _leading(self, rank: int, error: float) -> Factors:
+        return Stored(self._rows[:, :rank], self.scale, self.noise, self.basis, self.whole)
+
+
+class Rescaled(Factors):
+    """The factors of a balanced model, which have no basis, in the user's units."""
+
+    def __init__(self, balanced: Factors, units: Array) -> None:
+        self._balanced, self._units = balanced, units
+        self.count, self.rank, self.size = balanced.count, balanced.rank, balanced.size
+        self.scale, self.noise, self.whole = balanced.scale * units, balanced.noise, balanced.whole
+
+    @property
+    def projection_work(self) -> float:
+        return self._balanced.projection_work
+
+    def blocks(self, indices: Array) -> Array:
+        return np.asarray(self._balanced.blocks(indices) * self._units)
+
+    def project(self, vectors: Array, which: Array | slice = EVERY) -> Array:
+        return self._balanced.project(vectors * self._units, which)
+
+    def _leading(self, rank: int, error: float) -> Factors:
+        return Rescaled(self._balanced._leading(rank, error / self._units.max()), self._units)
+
+
+def rotations(rows: Array, complete: bool = False) -> tuple[Array, int]:
+    """What turns each factor's rows into falling order of weight, and how many are then above the noise."""
+    triangles = np.linalg.qr(rows.transpose(0, 2, 1), mode="r")
+    _, values, rotation = np.linalg.svd(triangles, full_matrices=complete)
+    return rotation, max(1, int((values > NOISE_FLOOR * values[:, :1]).sum(axis=1).max()))
 
 
 def compress(rows: Array, scale: Array) -> Array:
     """Rotate each factor's rows into falling order of weight, and drop those that are noise."""
-    triangles = np.linalg.qr((rows / scale).transpose(0, 2, 1), mode="r")
-    _, values, rotations = np.linalg.svd(triangles, full_matrices=False)
-    rank = max(1, int((values > NOISE_FLOOR * values[:, :1]).sum(axis=1).max()))
-    return np.asarray(rotations[:, :rank] @ rows)
+    rotation, rank = rotations(rows / scale)
+    return np.asarray(rotation[:, :rank] @ rows)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from netsteer._types import Array
-from netsteer.gramian.factors import Factors
+from netsteer.gramian.factors import ROUNDOFF, Factors
 from netsteer.gramian.triangle import (
     gramian_root,
     inverse_of,
@@ -53,14 +53,20 @@ class Gramian:
         with np.errstate(all="ignore"):
             inverse = inverse_of(self.triangle)
             squares = row_squares(inverse)
-            # First order: the factors' rounding errors, seen in coordinates where W is the identity.
-            largest = factors.weights[self.indices].sum(axis=1).max(initial=0.0)
-            largest = max(largest, (row_squares(self.triangle.T) / factors.scale**2).max())
-            error = 4 * factors.noise * float(np.sqrt(largest * (squares @ factors.scale**2)))
-        if not error <= USABLE_ERROR:
+            error = factors.error(self.indices, self.triangle, squares)
+        if not (error <= USABLE_ERROR and squares.sum() < 1e300):
             return Figures(None, None, None, trace, math.inf)
         logdet = log_determinant(self.triangle)
         return Figures(float(squares.sum()), 1 / squared_norm(inverse), logdet, trace, error)
+
+    def error_at(self, epsilon: float) -> float:
+        """The relative error of W + εI in any direction; infinite where no digit is left."""
+        if not epsilon:
+            return self.figures.error
+        triangle = self.shifted(epsilon)
+        with np.errstate(all="ignore"):
+            error = self.factors.error(self.indices, self.triangle, row_squares(inverse_of(triangle)))
+        return max(error, 16 * ROUNDOFF) if error <= USABLE_ERROR else math.inf
 
     def shifted(self, epsilon: float) -> Array:
         """The triangular root of W + εI."""

@@ -1,29 +1,28 @@
-"""Eigenvalues of A: stability, and a basis that keeps growing modes apart from the rest."""
+"""Eigenvalues of A, and a verdict on stability that depends on no unit, of the states or of time."""
+
+from collections.abc import Iterator
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 from scipy.sparse import csgraph
 
 from netsteer._types import Array, Matrix
 from netsteer.errors import InputError
+from netsteer.gramian.balance import rescaled, state_units
 from netsteer.gramian.factors import ROUNDOFF
 from netsteer.system import dense, is_symmetric
 
-# Modes whose growth over the horizon differs by more than e to this power are put in order.
-_BAND = 3.0
+# A model is marginal if changing each entry by this share of itself could make it so.
+_ENTRY_ERROR = 100 * ROUNDOFF
+# Eigenvalues this far below the largest are taken from the inverse.
+_SPREAD = 1e-7
+_VERDICTS = ("stable", "marginal", "unstable")
 
 
 def eigenvalues(A: Matrix) -> Array:
     """All eigenvalues, one strongly connected component at a time, so that chains come out exact."""
-    A = sparse.csr_array(A)
-    _, component = csgraph.connected_components(A, connection="strong")
-    sizes = np.bincount(component)
-    values = [A.diagonal()[sizes[component] == 1]]
-    for which in np.flatnonzero(sizes > 1):
-        members = np.flatnonzero(component == which)
-        block = dense(A[members][:, members])
-        values.append(np.linalg.eigvalsh(block) if is_symmetric(block) else np.linalg.eigvals(block))
-    return np.concatenate(values)
+    lone, blocks = _components(A)
+    return np.concatenate([lone, *map(_plain_eigenvalues, blocks)])
 
 
 def growth_rates(values: Array, discrete: bool) -> Array:
@@ -33,13 +32,13 @@ def growth_rates(values: Array, discrete: bool) -> Array:
 
 def stability(A: Matrix, discrete: bool) -> tuple[str, complex]:
     """'stable', 'marginal' or 'unstable', and the eigenvalue that decides it."""
-    values = eigenvalues(A)
-    rates = growth_rates(values, discrete)
-    margin = 1e3 * ROUNDOFF * float(abs(A).sum(axis=1).max())
-    worst = complex(values[rates.argmax()])
-    if abs(rates.max()) <= margin:
-        return "marginal", worst if discrete else complex(0, worst.imag if abs(worst.imag) > margin else 0)
-    return "stable" if rates.max() < 0 else "unstable", worst
+    lone, blocks = _components(A)
+    found = [verdict for block in blocks for verdict in _verdicts(block, discrete)]
+    if len(lone):
+        rates = growth_rates(lone, discrete)
+        on_edge = abs(rates.max()) <= (_ENTRY_ERROR if discrete else 0)
+        found.append((_verdict(on_edge, rates.max()), complex(lone[rates.argmax()])))
+    return max(found, key=lambda one: (_VERDICTS.index(one[0]), growth_rates(np.array(one[1]), discrete)))
 
 
 def eigenvalue_text(value: complex) -> str:
@@ -57,46 +56,85 @@ def require_stable(A: Matrix, discrete: bool) -> None:
         )
 
 
-def graded_schur(A: Matrix, horizon: float, discrete: bool) -> tuple[Array, Array]:
-    """A = Q S Qᵀ with S quasi-triangular and the fastest-growing modes first.
+def _components(A: Matrix) -> tuple[Array, Iterator[Array]]:
+    """The diagonal entries of the states that lie on no cycle, and the balanced blocks of the rest."""
+    A = sparse.csr_array(A)
+    _, component = csgraph.connected_components(A != 0, connection="strong")
+    sizes = np.bincount(component)
 
-    In these coordinates a mode is fed only by slower ones, so the rounding errors of a mode that
-    grows by many orders never reach those that decide the energy.
-    """
-    S, Q, real, imaginary = _schur(dense(A))
-    bands = np.unique(np.floor(growth_rates(real + 1j * imaginary, discrete) * horizon / _BAND))
-    for band in bands[bands > 0]:
-        faster = growth_rates(real + 1j * imaginary, discrete) * horizon >= band * _BAND
-        # A swap that fails leaves a valid Schur form, and the digits reported then fall.
-        S, Q, real, imaginary, *_ = linalg.lapack.dtrsen(faster, S, Q, job="N")
-    return S, Q
+    def block(which: int) -> Array:
+        members = np.flatnonzero(component == which)
+        part = dense(A[members][:, members])
+        return np.asarray(rescaled(part, state_units(part - np.diag(part.diagonal()))))
 
-
-def _schur(A: Array) -> tuple[Array, Array, Array, Array]:
-    if is_symmetric(A):
-        values, vectors = np.linalg.eigh(A)
-        return np.diag(values[::-1]), vectors[:, ::-1], values[::-1], np.zeros(len(A))
-    S, _, real, imaginary, Q, *_ = linalg.lapack.dgees(lambda *_: 0, A)
-    return S, Q, real, imaginary
+    return A.diagonal()[sizes[component] == 1], map(block, np.flatnonzero(sizes > 1).tolist())
 
 
-def upstream(A: Matrix, targets: Array) -> Array:
-    """The states that can influence the targets."""
-    steps = csgraph.dijkstra(sparse.csr_array(A != 0), indices=targets, min_only=True, unweighted=True)
-    return np.flatnonzero(np.isfinite(steps))
+def _plain_eigenvalues(block: Array) -> Array:
+    return np.asarray(np.linalg.eigvalsh(block) if is_symmetric(block) else np.linalg.eigvals(block))
 
 
-def graded_view(Q: Array, scale: Array) -> tuple[Array, Array, Array]:
-    """Q = U M for the targets' rows of a Schur basis, and the scale of the errors in the coordinates M x.
+def _spread_eigenvalues(block: Array) -> Array:
+    """Rounding moves every eigenvalue by a share of the largest, so the small ones come from the inverse."""
+    values = _plain_eigenvalues(block).astype(complex)
+    values = values[np.argsort(abs(values))]
+    largest = abs(values[-1])
+    if abs(values[0]) > _SPREAD * largest:
+        return values
+    inverse = _inverse(block)
+    if inverse is None:
+        values[0] = 0
+        return values
+    inverted = np.linalg.eigvals(inverse)
+    inverted = inverted[np.argsort(-abs(inverted))]
+    count = np.count_nonzero(abs(inverted) > np.sqrt(abs(inverted[0])) / np.sqrt(largest or np.inf))
+    # An inverse that is huge only by rounding says nothing about the other eigenvalues.
+    count = min(count, np.count_nonzero(abs(inverted) > 1e-13 * abs(inverted[0])))
+    values[:count] = 1 / inverted[:count]
+    return values
 
-    U is orthogonal, and M triangular in the order in which the modes show at the targets, so
-    that the largest reach only the first coordinates.
-    """
-    count = len(Q)
-    U, R, order = linalg.qr(Q * scale, mode="economic", pivoting=True)
-    M = R / scale[order]
-    inverse = linalg.lapack.dtrtri(M[:, :count])[0]
-    # Rounding in Q mixes the coordinates a little, and leaks the modes that have none into all of them.
-    mixed = np.linalg.norm(R, axis=1) * np.linalg.norm(inverse, axis=0)
-    leaked = scale[order[count:]] * (1 + np.linalg.norm(inverse @ M[:, count:], axis=0))
-    return U, M[:, np.argsort(order)], np.fmin(np.maximum(mixed, leaked.max(initial=0)), 1e150)
+
+def _verdicts(block: Array, discrete: bool) -> Iterator[tuple[str, complex]]:
+    """Those of the modes that grow fastest, by the clock and for their own size."""
+    values = _plain_eigenvalues(block) if discrete else _spread_eigenvalues(block)
+    values = values[values.imag >= 0]
+    rates = growth_rates(values, discrete)
+    sizes = np.maximum(abs(values), 1e-300)
+    few = 4 if len(block) <= 100 else 1
+    for at in np.union1d(np.argsort(-rates)[:few], np.argsort(-rates / sizes)[:few]):
+        value = complex(values[at])
+        edge = (value / abs(value) if value else 1) if discrete else complex(0, value.imag)
+        far = len(block) > 100 and abs(value - edge) > 1e-4 * abs(values).max()
+        # A point just off the edge, since another mode may lie on it.
+        on_edge = not far and _may_be_eigenvalue(block, edge + (value - edge) / 97)
+        if on_edge and not discrete:
+            value = 0j if _may_be_eigenvalue(block, value / 97) else edge
+        yield _verdict(on_edge, rates[at]), value
+
+
+def _verdict(on_edge: bool, rate: float) -> str:
+    if on_edge:
+        return "marginal"
+    return "stable" if rate < 0 else "unstable"
+
+
+def _may_be_eigenvalue(block: Array, point: complex) -> bool:
+    """Bauer and Skeel: it takes a relative change in the entries of 1/ρ(|(A − zI)⁻¹| |A|) or more."""
+    inverse = _inverse(block - (point if point.imag else point.real) * np.eye(len(block)))
+    if inverse is None:
+        return True
+    inverse, sizes, vector = abs(inverse), abs(block), np.ones(len(block))
+    radius = 0.0
+    for _ in range(20):
+        image = inverse @ (sizes @ vector)
+        radius = float(image.max())
+        vector = image / radius
+    return radius * _ENTRY_ERROR >= 1
+
+
+def _inverse(matrix: Array) -> Array | None:
+    try:
+        inverse = np.linalg.inv(matrix)
+    except np.linalg.LinAlgError:
+        return None
+    return inverse if abs(inverse).max() < 1e200 else None

@@ -91,7 +91,7 @@ def squared_norm(matrix: Array) -> float:
 
 def least_epsilon(factors: Factors) -> float:
     """The ε below which W + εI cannot be told from W."""
-    return float((30 * factors.noise) ** 2 * max(factors.weights.sum(), 1e-100))
+    return float((30 * factors.noise) ** 2 * max(factors.weights.sum() * factors.scale.min() ** 2, 1e-100))
 
 
 def log_determinant(triangle: Array) -> float:

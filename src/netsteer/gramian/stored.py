@@ -1,0 +1,135 @@
+"""Stored factors for any A: in which arithmetic, and in which coordinates, to double the horizon."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from netsteer._types import Array, Matrix
+from netsteer.gramian.careful import careful_factors
+from netsteer.gramian.doubling import doubled
+from netsteer.gramian.factors import ROUNDOFF, Factors, Stored, compress
+from netsteer.gramian.figures import Gramian
+from netsteer.gramian.flow import Flow
+from netsteer.gramian.graded import graded_schur, graded_view, upstream
+from netsteer.gramian.spectrum import eigenvalues, growth_rates
+from netsteer.runtime.watch import Watch
+
+# Beyond this ‖A‖t, squaring in doubles costs too many digits.
+STIFF = 1e6
+# Growth by more than e to this power calls for coordinates that keep the growing modes apart.
+_STEEP = 4.0
+# Wide arithmetic takes about ten times as long. It is used for every model with up to so many states
+# and candidates; and where doubles would lose digits, while candidates × states² is affordable.
+_FEW_STATES, _FEW_CANDIDATES = 16, 32
+_AFFORDABLE = 1e7
+# Doubles serve while no motion swells this far beyond the growth of the modes.
+_SWELL = 1e3
+_GOOD_ENOUGH = 1e-10
+
+
+def stored_factors(flow: Flow, B: Matrix, units: Array, targets: Array | None, watch: Watch) -> Factors:
+    """The factors of a balanced model, in the user's units."""
+    slowest = _growth_bound(flow)
+    if math.isinf(flow.horizon) or slowest * flow.horizon > _STEEP:
+        slowest = float(growth_rates(eigenvalues(flow.A), flow.discrete).max())
+    growth = max(slowest, 0) * flow.horizon if math.isfinite(flow.horizon) else 0.0
+    if targets is not None and growth > _STEEP:
+        kept = upstream(flow.A, targets)
+        flow = Flow(flow.A[kept][:, kept], flow.horizon, flow.discrete)
+        B, units, targets = B[kept], units[kept], np.searchsorted(kept, targets)
+    return _most_accurate(_attempts(_Job(flow, B, units, targets, watch, slowest, growth)))
+
+
+@dataclass(frozen=True)
+class _Job:
+    """`slowest` bounds the modes' rate of growth, and `growth` their logarithmic growth over the horizon."""
+
+    flow: Flow
+    B: Matrix
+    units: Array
+    targets: Array | None
+    watch: Watch
+    slowest: float
+    growth: float
+
+    @property
+    def shown(self) -> Array:
+        return np.arange(len(self.units)) if self.targets is None else self.targets
+
+
+def _attempts(job: _Job) -> Iterator[tuple[Factors, bool]]:
+    """Factors, the most promising first, and whether any others are worth a try."""
+    work, steep = job.B.shape[1] * len(job.units) ** 2, job.growth > _STEEP
+    small = len(job.units) <= _FEW_STATES and job.B.shape[1] <= _FEW_CANDIDATES
+    delicate = job.units.max() > 1 or job.flow.stiffness(job.slowest) > STIFF
+    if work > _AFFORDABLE or not (small or delicate):
+        factors, swell = _plain(job, by_modes=steep)
+        if work > _AFFORDABLE or swell <= _SWELL:
+            # Where the growing modes barely reach the targets, the states themselves keep more digits.
+            yield factors, steep and job.targets is not None
+            yield _plain(job, by_modes=False)[0], False
+    view = np.diag(job.units)[job.shown]
+    yield careful_factors(job.flow, job.B, view, job.watch, by_modes=steep), steep
+    yield careful_factors(job.flow, job.B, view, job.watch), True
+    # Only an exactly triangular A keeps apart modes whose growth differs by more than the wide digits.
+    yield _plain(job, by_modes=True)[0], False
+
+
+def _most_accurate(attempts: Iterable[tuple[Factors, bool]]) -> Factors:
+    tried: list[tuple[float, Factors]] = []
+    for factors, more in attempts:
+        if not (more or tried):
+            return factors
+        tried.append((Gramian(factors, np.arange(factors.count)).figures.error, factors))
+        if not more or tried[-1][0] < _GOOD_ENOUGH:
+            break
+    return min(tried, key=lambda pair: pair[0])[1]
+
+
+def _plain(job: _Job, by_modes: bool) -> tuple[Stored, float]:
+    """Factors in doubles, and how far a motion swells beyond the growth of the modes."""
+    flow, B, basis, n = job.flow, job.B, None, len(job.units)
+    stiffness = flow.stiffness(job.slowest)
+    wide = stiffness > STIFF and not by_modes
+    if by_modes:
+        S, basis = graded_schur(flow.A, flow.horizon, flow.discrete)
+        flow, B = Flow(S, flow.horizon, flow.discrete), np.asarray(B.T @ basis).T
+    found = doubled(flow, B, job.watch, wide)
+    batches, scale = found.batches, found.scale
+    swell = max(1.0, float(scale.max()) * math.exp(-job.growth))
+    roundoffs = 4 + (4 * math.log2(stiffness) if wide else stiffness) + (math.sqrt(n) if by_modes else 0)
+    noise = (ROUNDOFF * roundoffs + found.drift) * max(1.0, swell / _SWELL)
+    if job.targets is None and job.units.max() == 1:
+        return Stored(_stacked(batches), scale, noise, basis), swell
+
+    whole = np.concatenate([((rows / scale) ** 2).sum(axis=(1, 2)) for rows in batches])
+    units = job.units[job.shown]
+    if basis is None:
+        scale, seen = scale[job.shown] * units, (rows[:, :, job.shown] * units for rows in batches)
+    else:
+        basis, view, scale = graded_view(basis[job.shown] * units[:, None], scale)
+        seen = (rows @ view.T for rows in batches)
+        # Turning the states mixes their units.
+        noise += ROUNDOFF * units.max() / units.min()
+    return Stored(_stacked([compress(rows, scale) for rows in seen]), scale, noise, basis, whole), swell
+
+
+def _stacked(batches: list[Array]) -> Array:
+    """One array of the batches, which are let go as it fills."""
+    end = sum(map(len, batches))
+    stack = np.zeros((end, max(rows.shape[1] for rows in batches), batches[0].shape[2]))
+    while batches:
+        rows = batches.pop()
+        stack[end - len(rows) : end, : rows.shape[1]] = rows
+        end -= len(rows)
+    return stack
+
+
+def _growth_bound(flow: Flow) -> float:
+    """Gershgorin's bound on the fastest growth, which often spares the eigenvalues."""
+    sums, diagonal = abs(flow.A).sum(axis=1), flow.A.diagonal()
+    if flow.discrete:
+        return math.log(max(float(sums.max()), 1e-300))
+    return float((sums - abs(diagonal) + diagonal).max())
