@@ -23,7 +23,7 @@ def balanced(A: Matrix, B: Matrix, rate: float = 0.0) -> tuple[Matrix, Matrix, A
     units = np.ones(A.shape[0])
     if not is_symmetric(A):
         units = state_units(A, rate)
-        if units.max() <= _HARMLESS:
+        if units.max() <= _HARMLESS or _coupling(rescaled(A, units)) > _coupling(A) / 4:
             units = np.ones(len(units))
     reach = _reach(rescaled(A, units), over_units(B, units), rate)
     if reach.max() > _HARMLESS * reach.min():
@@ -65,6 +65,12 @@ def rescaled(A: Matrix, units: Array) -> Matrix:
 def over_units(B: Matrix, units: Array) -> Matrix:
     """D⁻¹B."""
     return sparse.diags_array(1 / units) @ B if sparse.issparse(B) else B / units[:, None]
+
+
+def _coupling(A: Matrix) -> float:
+    """The sum of the sizes of the entries off the diagonal."""
+    edges = sparse.coo_array(A)
+    return float(abs(edges.data[edges.row != edges.col]).sum())
 
 
 def _reach(A: Matrix, B: Matrix, rate: float) -> Array:

@@ -41,6 +41,9 @@ class Careful(Stored):
         shared[~reached] = np.maximum(shared[~reached], shared[reached].min() if reached.any() else 1)
         super().__init__(rows, np.sqrt(shared), _NOISE, basis, (errors / shared).max(axis=1))
 
+    def blur(self, indices: Array, triangle: Array) -> Array:
+        return np.asarray((self._blur[indices] + self._lost[indices]).sum(axis=0))
+
     def error(self, indices: Array, triangle: Array, squares: Array) -> float:
         # What was dropped is missing from W as its own square, so it counts to second order only.
         blur, lost = (float(part[indices].sum(axis=0) @ squares) for part in (self._blur, self._lost))

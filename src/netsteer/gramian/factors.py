@@ -73,14 +73,18 @@ class Factors(ABC):
         """The squared length of each row of each factor, in scaled coordinates."""
         return self._squared_norms[1]
 
+    def blur(self, indices: Array, triangle: Array) -> Array:
+        """The squared error in each coordinate of a set's root."""
+        largest = self.weights[indices].sum(axis=1).max(initial=0.0)
+        largest = max(largest, ((triangle / self.scale) ** 2).sum(axis=0).max())
+        return np.asarray((4 * self.noise * self.scale) ** 2 * largest)
+
     def error(self, indices: Array, triangle: Array, squares: Array) -> float:
         """The relative error of a set's W + εI in any direction, given its root and its inverse's diagonal.
 
-        To first order, it is the factors' errors as seen in coordinates where that matrix is the identity.
+        To first order, it is the blur as seen in coordinates where that matrix is the identity.
         """
-        largest = self.weights[indices].sum(axis=1).max(initial=0.0)
-        largest = max(largest, ((triangle / self.scale) ** 2).sum(axis=0).max())
-        return 4 * self.noise * float(np.sqrt(largest * (squares @ self.scale**2)))
+        return float(np.sqrt(self.blur(indices, triangle) @ squares))
 
     def shortened(self, level: float, tolerance: float) -> "Factors":
         """Shorter factors for a Gramian whose eigenvalues are at least `level`.

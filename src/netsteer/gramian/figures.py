@@ -70,10 +70,14 @@ class Gramian:
 
     def shifted(self, epsilon: float) -> Array:
         """The triangular root of W + εI."""
-        if not epsilon:
-            return self.triangle
-        n = len(self.triangle)
-        shift = np.diag(np.full(n, math.sqrt(epsilon))).T
+        return self._plus(np.full(len(self.triangle), epsilon)) if epsilon else self.triangle
+
+    def ceiling(self, epsilon: float) -> Array:
+        """The root of a matrix that exceeds the true W + εI, even where no digit of the figures is left."""
+        return math.sqrt(2) * self._plus(epsilon + self.factors.blur(self.indices, self.triangle))
+
+    def _plus(self, diagonal: Array) -> Array:
+        n, shift = len(diagonal), np.diag(np.sqrt(diagonal)).T
         return np.asarray(linalg.lapack.dtpqrt(n, min(n, 32), self.triangle, shift, overwrite_b=True)[0])
 
     def state_energies(self) -> Array:
