@@ -26,7 +26,9 @@ _FEW_STATES, _FEW_CANDIDATES = 16, 32
 _AFFORDABLE = 1e7
 # Doubles serve while no motion swells this far beyond the growth of the modes.
 _SWELL = 1e3
-_GOOD_ENOUGH = 1e-10
+# Errors with all candidates chosen: up to the first, doubles will do for a delicate model, and
+# below the second no other coordinates are tried.
+_TOLERABLE, _GOOD_ENOUGH = 1e-7, 1e-10
 
 
 def stored_factors(flow: Flow, B: Matrix, units: Array, targets: Array | None, watch: Watch) -> Factors:
@@ -61,12 +63,11 @@ class _Job:
 
 def _attempts(job: _Job) -> Iterator[tuple[Factors, bool]]:
     """Factors, the most promising first, and whether any others are worth a try."""
-    work, steep = job.B.shape[1] * len(job.units) ** 2, job.growth > _STEEP
-    small = len(job.units) <= _FEW_STATES and job.B.shape[1] <= _FEW_CANDIDATES
-    delicate = job.units.max() > 1 or job.flow.stiffness(job.slowest) > STIFF
-    if work > _AFFORDABLE or not (small or delicate):
+    n, m, steep = len(job.units), job.B.shape[1], job.growth > _STEEP
+    if n > _FEW_STATES or m > _FEW_CANDIDATES or m * n * n > _AFFORDABLE:
         factors, swell = _plain(job, by_modes=steep)
-        if work > _AFFORDABLE or swell <= _SWELL:
+        delicate = swell > _SWELL or job.units.max() > 1 or job.flow.stiffness(job.slowest) > STIFF
+        if m * n * n > _AFFORDABLE or not delicate or _error(factors) < _TOLERABLE:
             # Where the growing modes barely reach the targets, the states themselves keep more digits.
             yield factors, steep and job.targets is not None
             yield _plain(job, by_modes=False)[0], False
@@ -82,10 +83,14 @@ def _most_accurate(attempts: Iterable[tuple[Factors, bool]]) -> Factors:
     for factors, more in attempts:
         if not (more or tried):
             return factors
-        tried.append((Gramian(factors, np.arange(factors.count)).figures.error, factors))
+        tried.append((_error(factors), factors))
         if not more or tried[-1][0] < _GOOD_ENOUGH:
             break
     return min(tried, key=lambda pair: pair[0])[1]
+
+
+def _error(factors: Factors) -> float:
+    return Gramian(factors, np.arange(factors.count)).figures.error
 
 
 def _plain(job: _Job, by_modes: bool) -> tuple[Stored, float]:
