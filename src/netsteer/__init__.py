@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from netsteer.api.drivers import drivers
     from netsteer.api.evaluate import evaluate
     from netsteer.api.inspect import inspect
+    from netsteer.api.modes import modes
+    from netsteer.api.nodes import nodes
     from netsteer.api.place import place
     from netsteer.api.steer import steer
     from netsteer.api.sweep import sweep
@@ -30,6 +32,8 @@ if TYPE_CHECKING:
     from netsteer.results.drivers import Drivers
     from netsteer.results.evaluation import Evaluation
     from netsteer.results.inspection import Inspection
+    from netsteer.results.modes import Modes
+    from netsteer.results.nodes import NodeRanking
     from netsteer.results.placement import Placement
     from netsteer.results.saved import load_result, save
     from netsteer.results.steering import Steering
@@ -45,7 +49,9 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Inspection",
+    "Modes",
     "NetsteerError",
+    "NodeRanking",
     "NumericalError",
     "Placement",
     "Steering",
@@ -60,6 +66,8 @@ __all__ = [
     "inspect",
     "load",
     "load_result",
+    "modes",
+    "nodes",
     "place",
     "plot",
     "save",
@@ -69,8 +77,8 @@ __all__ = [
     "write_report",
 ]
 
-_COMMANDS = ("batch", "drivers", "evaluate", "inspect", "place", "steer", "sweep")
-_RESULTS = ("Batch", "Drivers", "Evaluation", "Inspection", "Placement", "Steering", "Sweep")
+_COMMANDS = ("batch", "drivers", "evaluate", "inspect", "modes", "nodes", "place", "steer", "sweep")
+_RESULTS = ("Batch", "Drivers", "Evaluation", "Inspection", "Modes", "Placement", "Steering", "Sweep")
 # Imported on first use, so that `netsteer --help` does not wait for SciPy.
 _HOMES = {
     **{name: f"api.{name}" for name in _COMMANDS},
@@ -78,6 +86,7 @@ _HOMES = {
     **dict.fromkeys(("load_result", "save"), "results.saved"),
     "load": "models.load",
     "write_report": "report.page",
+    "NodeRanking": "results.nodes",
     "System": "system",
 }
 

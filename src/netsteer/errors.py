@@ -9,13 +9,24 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-_SWITCHES = ("discrete", "transpose", "undirected", "header", "sensors", "guarantees", "failures")
+_SWITCHES = (
+    "discrete",
+    "transpose",
+    "undirected",
+    "header",
+    "sensors",
+    "guarantees",
+    "failures",
+    "stack",
+    "outages",
+    "survive",
+)
 _CHOICES = "raw|normalized|laplacian|states|matrix|edges|auto|forward|reverse|search|exact|worst|mean"
-_KEYWORDS = {"from": "start", "to": "goal"}
+KEYWORDS = {"from": "start", "to": "goal"}
 # Only the command has these.
 _COMMAND_ONLY = ("json", "output", "report", "help")
-# Quoted text is the user's, and is passed over.
-_QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*"|`[^`]*`)"""
+# Quoted text is the user's, and is passed over. So is a command to copy, which ends its message.
+_QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*"|`[^`]*`|netsteer place .*)"""
 _VALUE = rf"{_CHOICES}|\d[\d.e+:-]*(?<=\d)"
 _FLAG = re.compile(rf"{_QUOTED}|(?<![\w/.-])--(no-)?([a-z][a-z0-9-]*)(?: ({_VALUE})\b)?")
 
@@ -27,7 +38,7 @@ def in_python_terms(message: str) -> str:
         negated, flag, value = match.groups()
         if flag is None or flag in _COMMAND_ONLY:
             return match[0]
-        name = _KEYWORDS.get(flag, flag.replace("-", "_"))
+        name = KEYWORDS.get(flag, flag.replace("-", "_"))
         if negated or flag in _SWITCHES:
             return " ".join(filter(None, [f"{name}={not negated}", value]))
         if value is None:

@@ -2,5 +2,6 @@
 
 from netsteer.report.charts import failures, hardest, inputs, methods, states, sweep
 from netsteer.report.network import network
+from netsteer.report.spectrum import modes, nodes
 
-__all__ = ["failures", "hardest", "inputs", "methods", "network", "states", "sweep"]
+__all__ = ["failures", "hardest", "inputs", "methods", "modes", "network", "nodes", "states", "sweep"]

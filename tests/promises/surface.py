@@ -1,4 +1,4 @@
-"""What the installed netsteer offers, one fact a line. To record additions: python tests/promises/surface.py"""
+"""What netsteer offers, one fact a line. Run this file to record additions."""
 
 import dataclasses
 import inspect

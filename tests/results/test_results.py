@@ -18,6 +18,8 @@ MAKERS = {
     "sweep": lambda _: ns.sweep("paper4", max_energy=30),
     "steer": lambda _: ns.steer(ns.load("paper4", discrete=True), [3, 4], None, [1, 0, 0, 0]),
     "inspect": lambda _: ns.inspect("paper4"),
+    "modes": lambda _: ns.modes("paper4"),
+    "nodes": lambda _: ns.nodes("ring-5", dynamics="normalized"),
     "batch": lambda folder: ns.batch(["paper4", "ring-5"], 2, out=folder),
 }
 
@@ -85,5 +87,5 @@ def test_the_library_prints_nothing(capsys):
 def test_every_public_argument_is_documented():
     public = [getattr(ns, name) for name in ns.__all__] + [getattr(ns.plot, name) for name in ns.plot.__all__]
     for function in [ns.System, *filter(inspect.isfunction, public)]:
-        text = function.__doc__ + ns.place.__doc__ * (function is ns.sweep)
+        text = function.__doc__ + ns.place.__doc__ * (function in (ns.sweep, ns.evaluate))
         assert set(inspect.signature(function).parameters) <= set(re.findall(r"(\w+): ", text)), function

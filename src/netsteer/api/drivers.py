@@ -4,7 +4,7 @@ from netsteer.models.given import Nodes, SystemLike
 from netsteer.models.load import as_system
 from netsteer.problem.problem import Problem
 from netsteer.problem.question import Question
-from netsteer.results.describe import drivers_of
+from netsteer.results.describe_model import drivers_of
 from netsteer.results.drivers import Drivers
 
 

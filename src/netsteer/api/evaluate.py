@@ -1,10 +1,10 @@
 """The figures of a set that is given, and what to say when it does not control the system."""
 
 from netsteer._types import Progress
-from netsteer.models.given import Nodes, SystemLike
+from netsteer.models.given import Nodes, State, SystemLike
 from netsteer.models.load import as_system
 from netsteer.problem.problem import about_set
-from netsteer.problem.question import Question
+from netsteer.problem.question import Band, OutputsLike, Question
 from netsteer.results.base import ModelResult
 from netsteer.results.describe import evaluation_of
 from netsteer.results.evaluation import Evaluation
@@ -21,6 +21,12 @@ def evaluate(
     fixed: Nodes | None = None,
     forbid: Nodes | None = None,
     targets: Nodes | None = None,
+    target_outputs: OutputsLike | None = None,
+    modes: int | None = None,
+    band: Band | None = None,
+    start: State | None = None,
+    goal: State | None = None,
+    penalty: float | None = None,
     sensors: bool = False,
     failures: bool = False,
     dynamics: str = "raw",
@@ -29,18 +35,12 @@ def evaluate(
 ) -> Evaluation:
     """The energy tr W⁻¹ of any set, with the same figures as `place` gives.
 
+    The other arguments are those of `place`.
+
     Args:
-        system: A `System`, or anything that `load` takes.
-        at: Names of candidates, or an earlier result, which also lends its horizon, targets and sensors.
-        horizon: The time allowed, or ``math.inf``. By default 1, or in discrete time one step per state.
+        at: Names of candidates, or an earlier result, which also lends its horizon, goal, move and sensors.
         fixed: Names of candidates to count in as well.
         forbid: Names of candidates that may not stand in for a failed actuator.
-        targets: Names of the only states to steer.
-        sensors: Solve the dual problem, for observability.
-        failures: Also find what the loss of each actuator costs, and its best replacement.
-        dynamics: As in `load`, for a model that is not yet a `System`.
-        discrete: As in `load`, for a model that is not yet a `System`.
-        progress: Called with the name of a stage, the steps done and the steps in all.
     """
     question = Question.among(locals())
     given = as_system(system, dynamics, discrete)

@@ -3,7 +3,7 @@
 from netsteer.models.given import SystemLike
 from netsteer.models.load import as_system
 from netsteer.problem.problem import Problem
-from netsteer.results.describe import inspection_of
+from netsteer.results.describe_model import inspection_of
 from netsteer.results.inspection import Inspection
 from netsteer.solve.survey import surveyed
 

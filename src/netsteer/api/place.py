@@ -3,10 +3,10 @@
 from concurrent.futures import Executor
 
 from netsteer._types import Progress
-from netsteer.models.given import Nodes, SystemLike
+from netsteer.models.given import Nodes, State, SystemLike
 from netsteer.models.load import as_system
 from netsteer.problem.problem import Problem
-from netsteer.problem.question import Question
+from netsteer.problem.question import Band, OutputsLike, Question
 from netsteer.results.describe import placement_of
 from netsteer.results.placement import Placement
 from netsteer.solve.placement import placed
@@ -23,6 +23,12 @@ def place(
     fixed: Nodes | None = None,
     forbid: Nodes | None = None,
     targets: Nodes | None = None,
+    target_outputs: OutputsLike | None = None,
+    modes: int | None = None,
+    band: Band | None = None,
+    start: State | None = None,
+    goal: State | None = None,
+    penalty: float | None = None,
     sensors: bool = False,
     structural: bool = True,
     epsilon: float | None = None,
@@ -55,6 +61,13 @@ def place(
         fixed: Names of candidates that are installed already.
         forbid: Names of candidates that may not be used.
         targets: Names of the only states to steer.
+        target_outputs: Steer only y = C x. A matrix C, a file, a frame, or a mapping from nodes to groups
+            or from groups to nodes, which stands for each group's mean.
+        modes: Steer only this many modes: the nearest to standing still, or the first in the band.
+        band: Steer only the modes whose frequency in Hz lies between two numbers, the least damped first.
+        start: Where one move starts: a vector, a mapping from names to numbers, a file, or None for rest.
+        goal: Where it should end. The cost of this move then takes the place of the metric.
+        penalty: ρ in that cost, which is the least of |x(T) − goal|² + ρ∫|u|².
         sensors: Solve the dual problem, for observability.
         structural: Whether the set must be structurally controllable.
         epsilon: Work on W + εI throughout. By default the greedy runs get theirs from Algorithm 3, and

@@ -4,7 +4,7 @@ from netsteer._types import Progress
 from netsteer.models.given import Nodes, State, SystemLike
 from netsteer.models.load import as_system
 from netsteer.problem.problem import Problem
-from netsteer.problem.question import Question
+from netsteer.problem.question import Band, OutputsLike, Question
 from netsteer.results.base import ModelResult
 from netsteer.results.describe import steering_of
 from netsteer.results.doubts import doubts_about
@@ -17,26 +17,34 @@ from netsteer.solve.steering import steered
 def steer(
     system: SystemLike,
     at: Nodes | ModelResult,
-    start: State | None,
-    goal: State | None,
+    start: State | None = None,
+    goal: State | None = None,
     *,
     horizon: float | None = None,
     targets: Nodes | None = None,
+    target_outputs: OutputsLike | None = None,
+    modes: int | None = None,
+    band: Band | None = None,
+    penalty: float | None = None,
     progress: Progress | None = None,
 ) -> Steering:
     """The input of least energy ∫|u|² that takes the system from `start` to `goal`, and its trajectory.
 
     Args:
         system: A `System`, or anything that `load` takes.
-        at: Names of the actuators, or an earlier result, which also lends its horizon and targets.
+        at: Names of the actuators, or an earlier result, which also lends its horizon, goal and move.
         start: One number per state, a mapping from names to numbers (0 elsewhere), a file, or None for rest.
-        goal: The same. With targets, it may also be one number per target, in their order.
+        goal: The same. With targets, it may also be one number per target or output.
         horizon: The time allowed. By default 1, or in discrete time one step per state.
         targets: Names of the only states that must arrive.
+        target_outputs: The only outputs that must arrive, as in `place`.
+        modes: The number of modes that must arrive, as in `place`.
+        band: The frequencies of the modes that must arrive, as in `place`.
+        penalty: Do not arrive, but minimise |x(T) − goal|² + penalty · ∫|u|².
         progress: Called with the name of a stage, the steps done and the steps in all.
     """
-    question = Question.among(locals())
+    question = Question.among(locals() | {"arrives": True})
     given = as_system(system)
     names, question, warnings = resolve_set(given, at, question)
     problem = Problem(given, question, only=names)
-    return steering_of(problem, steered(problem, start, goal, Watch(progress), doubts_about), warnings)
+    return steering_of(problem, steered(problem, Watch(progress), doubts_about), warnings)

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from concurrent.futures import Executor
 
 from netsteer._types import Progress
-from netsteer.errors import require_positive
-from netsteer.models.given import Nodes, SystemLike
+from netsteer.errors import InputError, require_positive
+from netsteer.models.given import Nodes, State, SystemLike
 from netsteer.models.load import as_system
 from netsteer.problem.problem import Problem
-from netsteer.problem.question import Question
+from netsteer.problem.question import Band, OutputsLike, Question
 from netsteer.results.describe import sweep_of
 from netsteer.results.sweep import Sweep
 from netsteer.solve.curve import swept
@@ -26,6 +26,12 @@ def sweep(
     fixed: Nodes | None = None,
     forbid: Nodes | None = None,
     targets: Nodes | None = None,
+    target_outputs: OutputsLike | None = None,
+    modes: int | None = None,
+    band: Band | None = None,
+    start: State | None = None,
+    goal: State | None = None,
+    penalty: float | None = None,
     sensors: bool = False,
     structural: bool = True,
     epsilon: float | None = None,
@@ -55,4 +61,8 @@ def sweep(
     limit = None if max_energy is None else require_positive("--max-energy", max_energy)
     watch = settings.watch(progress)
     problem = Problem(as_system(system, dynamics, discrete), Question.among(options))
+    if limit is not None and not problem.metric.needs_control:
+        raise InputError(
+            "--max-energy is about the energy of all moves, and this sweep is of one. Leave it out."
+        )
     return sweep_of(problem, swept(problem, k, settings, Venue.among(options), watch), limit)

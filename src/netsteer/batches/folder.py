@@ -9,6 +9,7 @@ from typing import Any
 
 from netsteer.batches.jobs import digest
 from netsteer.errors import FileError, listing
+from netsteer.results.base import meets_goal
 from netsteer.results.batch import Batch, Entry
 from netsteer.results.saved import from_dict, save
 from netsteer.runtime.files import PARTIAL, csv_text, write_text
@@ -72,6 +73,7 @@ def entry_of(name: str, path: Path, status: str, data: dict[str, Any]) -> Entry:
         result.controllable,
         result.selected,
         objective=result.objective,
+        meets_goal=meets_goal(result),
     )
 
 

@@ -28,7 +28,8 @@ def best_possible(measure: Measure, fixed: Array, k: int, watch: Watch) -> float
         return -_largest_sum(-costs, fixed, k) * (1 + _ROUNDING)
     everyone, room = np.arange(factors.count), k - int(fixed.sum())
     weights = np.where(fixed, 1.0, room / max(int((~fixed).sum()), 1))
-    floor = measure.floor
+    shift = metric.shift or 0.0
+    floor = max(measure.floor, shift)
     level = float(factors.traces @ weights) / factors.size
     short, best, least = factors, np.eye(0), math.inf
     steps = int(min(_MOST_STEPS, max(1, _WORK / (2 * factors.count * factors.rank * factors.size**2))))
@@ -49,7 +50,7 @@ def best_possible(measure: Measure, fixed: Array, k: int, watch: Watch) -> float
             best = X
             break
         gains = short.squared_images(X)
-        slack = -metric.floor(X, _largest_sum(gains, fixed, k))
+        slack = -metric.floor(X, _largest_sum(gains, fixed, k) + shift * float(np.vdot(X, X)))
         if not len(best) or slack < least:
             best, least = X, slack
         watch.report("bound", step + 1, steps)
@@ -60,7 +61,7 @@ def best_possible(measure: Measure, fixed: Array, k: int, watch: Watch) -> float
     # The true factors differ from these by their noise, which can only add so much to each length.
     blur = 4 * factors.noise * np.linalg.norm(best * factors.scale) * np.sqrt(factors.weights.sum(axis=1))
     gains = (np.sqrt(factors.squared_images(best)) + blur) ** 2 * (1 + _ROUNDING)
-    return metric.floor(best, _largest_sum(gains, fixed, k))
+    return metric.floor(best, _largest_sum(gains, fixed, k) + shift * float(np.vdot(best, best)))
 
 
 def _largest_sum(values: Array, fixed: Array, k: int) -> float:

@@ -13,6 +13,8 @@ from netsteer.cli.groups import only, taking
 from netsteer.cli.options import (
     COMPUTE,
     EXTRAS,
+    GOAL,
+    MOVE,
     OUTPUT,
     PROBLEM,
     REPORT,
@@ -51,12 +53,12 @@ def _main(
 ) -> None:
     """Where should K actuators go on a network, so that it can be steered with the least energy?
 
-    Try: netsteer place ieee118 -k 50
+    Try: netsteer place ieee118 --modes 10 -k 5
     """
 
 
 @app.command()
-@taking(MODEL, PROBLEM, SEARCH, EXTRAS, OUTPUT, REPORT, COMPUTE)
+@taking(MODEL, PROBLEM, GOAL, MOVE, SEARCH, EXTRAS, OUTPUT, REPORT, COMPUTE)
 def place(model: Model, k: K, **options: Any) -> None:
     """Choose K actuators."""
     options["failures"] |= options["report"] is not None
@@ -66,7 +68,9 @@ def place(model: Model, k: K, **options: Any) -> None:
 @app.command()
 @taking(
     MODEL,
-    only(PROBLEM, "horizon", "fixed", "forbid", "targets", "sensors"),
+    only(PROBLEM, "horizon", "fixed", "forbid", "sensors"),
+    GOAL,
+    MOVE,
     only(EXTRAS, "failures"),
     OUTPUT,
     REPORT,
@@ -77,14 +81,14 @@ def evaluate(model: Model, at: At, **options: Any) -> None:
 
 
 @app.command()
-@taking(MODEL, only(PROBLEM, "fixed", "forbid", "targets", "sensors"), OUTPUT)
+@taking(MODEL, only(PROBLEM, "fixed", "forbid", "sensors"), only(GOAL, "targets"), OUTPUT)
 def drivers(model: Model, **options: Any) -> None:
     """Find the fewest actuators for structural controllability."""
     _run(model, options, lambda system, progress, **rest: ns.drivers(system, **rest))
 
 
 @app.command()
-@taking(MODEL, PROBLEM, SEARCH, OUTPUT, REPORT, COMPUTE)
+@taking(MODEL, PROBLEM, GOAL, MOVE, SEARCH, OUTPUT, REPORT, COMPUTE)
 def sweep(
     model: Model,
     k: Annotated[
@@ -103,24 +107,40 @@ def sweep(
 
 
 @app.command()
-@taking(MODEL, only(PROBLEM, "horizon", "targets"), OUTPUT, REPORT)
-def steer(
-    model: Model,
-    at: At,
-    goal: Annotated[
-        str, typer.Option("--to", metavar="FILE", help="The goal: a number per state, or names and numbers.")
-    ],
-    start: Annotated[
-        str | None, typer.Option("--from", metavar="FILE", help="The start; rest by default.")
-    ] = None,
-    **options: Any,
-) -> None:
+@taking(MODEL, only(PROBLEM, "horizon"), GOAL, MOVE, OUTPUT, REPORT)
+def steer(model: Model, at: At, **options: Any) -> None:
     """Find the least-energy input from one state to another."""
-    _run(model, options | {"at": at, "start": start, "goal": goal}, ns.steer)
+
+    def call(system: "ns.System", **rest: Any) -> "ns.Steering":
+        if rest["goal"] is None and "goal" not in getattr(rest["at"], "question", ()):
+            raise ns.InputError("There is no state to steer to. Give one with --to FILE.")
+        return ns.steer(system, **rest)
+
+    _run(model, options | {"at": at}, call)
 
 
 @app.command()
-@taking(MODEL, PROBLEM, SEARCH, EXTRAS, OUTPUT, COMPUTE)
+@taking(MODEL, only(GOAL, "modes", "band"), OUTPUT, REPORT)
+def modes(model: Model, **options: Any) -> None:
+    """List the modes, in the order in which --modes and --band take them."""
+    _run(model, options, lambda system, progress, **rest: ns.modes(system, **rest))
+
+
+@app.command()
+@taking(MODEL, OUTPUT, REPORT)
+def nodes(
+    model: Model,
+    horizon: Annotated[
+        float | None, typer.Option(metavar="T|inf", help="1 by default, or inf if discrete.")
+    ] = None,
+    **options: Any,
+) -> None:
+    """Give each node's average and modal controllability."""
+    _run(model, options | {"horizon": horizon}, ns.nodes)
+
+
+@app.command()
+@taking(MODEL, PROBLEM, GOAL, MOVE, SEARCH, EXTRAS, OUTPUT, COMPUTE)
 def batch(
     models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="Files or built-in names.")],
     k: K,
@@ -197,14 +217,10 @@ def _with_names(options: dict[str, Any], system: "ns.System | None") -> dict[str
 
 
 def _status(result: Any) -> int:
+    from netsteer.results.base import meets_goal
+
     if getattr(result, "stopped", None) == "interrupted":
         return INTERRUPTED
-    if result.kind == "batch":
-        return (
-            BAD_INPUT
-            if any(e.error for e in result.entries)
-            else INFEASIBLE * (not all(e.controllable for e in result.entries))
-        )
-    if result.kind == "sweep":
-        return INFEASIBLE * (result.smallest_k is None if result.max_energy else not any(result.energies))
-    return INFEASIBLE * (not getattr(result, "controllable", True))
+    if any(entry.error for entry in getattr(result, "entries", ())):
+        return BAD_INPUT
+    return 0 if meets_goal(result) else INFEASIBLE

@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+from netsteer.errors import KEYWORDS
+
 Group = dict[str, inspect.Parameter]
 
 
@@ -17,6 +19,7 @@ def group(panel: str, *rows: tuple[str, Any, Any, str | None, str]) -> Group:
             *flags.split(), metavar=placeholder, help=text, rich_help_panel=panel, show_default=bool(default)
         )
         name = flags.split()[0].partition("/")[0].lstrip("-").replace("-", "_")
+        name = KEYWORDS.get(name, name)
         found[name] = inspect.Parameter(
             name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option]
         )

@@ -17,9 +17,33 @@ PROBLEM = group(
     ),
     ("--fixed", list[str] | None, None, "A,B", "Installed already; they count towards K."),
     ("--forbid", list[str] | None, None, "A,B", "May not be used."),
-    ("--targets", list[str] | None, None, "A,B", "Steer only these states."),
     ("--sensors", bool, False, None, "Place sensors, for observability."),
     ("--structural/--no-structural", bool, True, None, "Whether to require structural controllability."),
+)
+GOAL = group(
+    "Goal (the whole state by default)",
+    ("--modes", int | None, None, "N", "Only the N slowest modes, or the first N of the band."),
+    (
+        "--band",
+        str | None,
+        None,
+        "LO:HI",
+        "Only the modes between these frequencies in Hz, least damped first.",
+    ),
+    ("--targets", list[str] | None, None, "A,B", "Only these states."),
+    (
+        "--target-outputs",
+        str | None,
+        None,
+        "FILE",
+        "Only these outputs: a matrix, or rows of node and group.",
+    ),
+)
+MOVE = group(
+    "One move",
+    ("--to", str | None, None, "FILE", "Where it should end: a number per state, or names and numbers."),
+    ("--from", str | None, None, "FILE", "Where it starts; at rest by default."),
+    ("--penalty", float | None, None, "RHO", "Minimise the squared miss plus RHO times the input's energy."),
 )
 SEARCH = group(
     "Search",

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from netsteer.results.base import Result
 
 _MOST_NAMES, _MOST_ROWS = 100, 6
+# Where the table is the answer, more of it is shown.
+_ROWS_OF = {"sweep": None, "modes": 20, "nodes": 15}
 
 
 def _text(text: str, style: str = "") -> Text:
@@ -45,10 +47,11 @@ def show(result: "Result") -> None:
     facts = Table(box=None, show_header=False, pad_edge=False)
     for name, value in summary.facts:
         facts.add_row(_text(f"  {name}", "cyan"), _text(value))
-    tabulate(facts)
+    if summary.facts:
+        tabulate(facts)
     for part in summary.tables:
         table = Table(*map(printable, part.columns), box=None, padding=(0, 0, 0, 2))
-        rows = part.rows if result.kind == "sweep" else part.rows[:_MOST_ROWS]
+        rows = part.rows[: _ROWS_OF.get(result.kind, _MOST_ROWS)]
         for row in rows:
             table.add_row(*map(_text, row))
         console.print("", _text(part.title, "bold"), sep="\n")

@@ -35,7 +35,12 @@ class Figures:
     @property
     def digits(self) -> int:
         """How many significant digits of the energy can be trusted."""
-        return 0 if self.energy is None else min(14, math.floor(-math.log10(self.error)))
+        return digits_of(self.error)
+
+
+def digits_of(error: float) -> int:
+    """The significant digits of a figure with this relative error."""
+    return math.floor(-math.log10(max(error, 1e-14))) if error <= USABLE_ERROR else 0
 
 
 class Gramian:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from netsteer._types import Array, Matrix
 from netsteer.gramian.build import build_factors
 from netsteer.gramian.factors import Factors
@@ -22,6 +24,20 @@ class Plant:
     def size(self) -> int:
         """The dimensions of the Gramian."""
         return int(self.A.shape[0]) if self.targets is None else len(self.targets)
+
+    def own(self, state: Array) -> Array:
+        """A state of the user's system as one of this plant."""
+        return state
+
+    def seen(self, state: Array) -> Array:
+        """The part of one of this plant's states that must be steered."""
+        return state if self.targets is None else state[self.targets]
+
+    def costate(self, multiplier: Array) -> Array:
+        """The transpose of `seen`."""
+        costate = np.zeros(self.A.shape[0])
+        costate[slice(None) if self.targets is None else self.targets] = multiplier
+        return costate
 
     def factors(self, watch: Watch) -> Factors:
         """The factors of every candidate's Gramian."""

@@ -30,6 +30,8 @@ class Metric(ABC):
     additive: ClassVar[bool] = False
     # Whether the figure is the energy, which every result reports anyway.
     is_energy: ClassVar[bool] = False
+    # Whether a set must control the system, or is good for whatever it does.
+    needs_control: ClassVar[bool] = True
 
     def on(self, plant: Plant, factors: Factors) -> Self:
         """The metric in the coordinates of these factors."""

@@ -1,5 +1,6 @@
 """A metric on the factors of one plant: the set function that the solver works on."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -7,11 +8,11 @@ import numpy as np
 
 from netsteer._types import Array
 from netsteer.gramian.factors import Factors
-from netsteer.gramian.figures import Gramian
+from netsteer.gramian.figures import Gramian, digits_of
 from netsteer.gramian.plant import Plant
 from netsteer.gramian.triangle import least_epsilon
 from netsteer.metrics.base import Metric
-from netsteer.protocols import SetCosts, SwapObjective
+from netsteer.protocols import TIE, SetCosts, SwapObjective
 from netsteer.runtime.watch import Watch
 
 
@@ -25,7 +26,9 @@ class Assessment:
     @property
     def works(self) -> bool:
         """Whether the metric has a figure for this set."""
-        return self.metric.shift is not None or self.gramian.figures.energy is not None
+        if self.metric.shift is None:
+            return self.gramian.figures.energy is not None
+        return not self.metric.shift or math.isfinite(self.gramian.error_at(self.metric.shift))
 
     @property
     def min_eigenvalue(self) -> float:
@@ -45,6 +48,13 @@ class Assessment:
     def error(self) -> float:
         """How far rounding may have moved the figure."""
         return self.metric.error(self.gramian, self.value or 0.0)
+
+    @property
+    def digits(self) -> int:
+        """How many digits of the figure can be trusted."""
+        if self.metric.shift is None:
+            return self.gramian.figures.digits
+        return digits_of(self.gramian.error_at(self.metric.shift) if self.metric.shift else TIE)
 
 
 def signed(metric: Metric, cost: float) -> float:

@@ -1,5 +1,6 @@
 """A system with the options that make it a problem, checked once for every command."""
 
+import copy
 import math
 from functools import cached_property
 from typing import Any
@@ -17,15 +18,21 @@ from netsteer.errors import (
     require_positive,
 )
 from netsteer.gramian.plant import Plant
+from netsteer.metrics.base import Metric
 from netsteer.metrics.measure import Measure
+from netsteer.metrics.move import Move
 from netsteer.metrics.registry import METRICS
 from netsteer.models.given import Nodes
-from netsteer.problem.question import Question
+from netsteer.problem.goals.registry import goal_of
+from netsteer.problem.move import Ends, penalty_of
+from netsteer.problem.question import FILE_OPTIONS, Question
+from netsteer.problem.side import file_name
+from netsteer.runtime.machine import blas_threads
 from netsteer.runtime.watch import Watch
 from netsteer.structure.constraint import Feasibility
 from netsteer.structure.fewest import Fewest, fewest
 from netsteer.structure.needs import Needs
-from netsteer.system import System, as_names, positions
+from netsteer.system import System, as_names, own_names, positions
 
 
 class Problem:
@@ -36,8 +43,6 @@ class Problem:
 
     def __init__(self, given: System, question: Question | None = None, only: Nodes | None = None) -> None:
         question = question or Question()
-        require_choice("--metric", question.metric, list(METRICS))
-        self.metric = METRICS[question.metric]()
         self.sensors, self.structural = bool(question.sensors), bool(question.structural)
         self.given, self.system = given, given.dual() if self.sensors else given
         self.device = "sensor" if self.sensors else "actuator"
@@ -53,22 +58,58 @@ class Problem:
             np.delete(np.arange(len(labels)), banned) if only is None else positions(labels, only, "--at")
         )
         self.fixed = np.isin(self.allowed, held)
-        self.target_names = tuple(_state_names(self.system, question.targets))
-        self.targets = (
-            None
-            if not self.target_names
-            else positions(self.system.state_labels, self.target_names, "--targets")
+        self.question, self.goal = question, goal_of(given, self.system, question)
+        self.warnings = list(self.goal.warnings)
+        self.ends: Ends | None = None
+        self.metric = self._metric(question)
+        # The keywords that pose this problem again: `posed` with no need of a file.
+        self.posed = dict(self.goal.keywords)
+        if self.ends is not None and isinstance(self.metric, Move):
+            self.posed |= self.ends.keywords | {"penalty": self.metric.shift}
+        self.keywords: dict[str, Any] = (
+            {
+                "metric": question.metric,
+                "horizon": self.horizon,
+                "fixed": [labels[i] for i in held],
+                "forbid": [labels[i] for i in banned],
+                "targets": [],
+                "sensors": self.sensors,
+                "structural": self.structural,
+            }
+            | self.posed
+            | self.files
         )
-        # The keywords that pose this problem again.
-        self.keywords: dict[str, Any] = {
-            "metric": self.metric.name,
-            "horizon": self.horizon,
-            "fixed": [labels[i] for i in held],
-            "forbid": [labels[i] for i in banned],
-            "targets": list(self.target_names),
-            "sensors": self.sensors,
-            "structural": self.structural,
+
+    def _metric(self, question: Question) -> Metric:
+        penalty = penalty_of(question)
+        if question.arrives or penalty is not None:
+            self.ends = Ends(self.goal, self.plant, question, self.warnings)
+        if penalty is None:
+            require_choice("--metric", question.metric, [name for name in METRICS if name != Move.name])
+            return METRICS[question.metric]()
+        if question.metric not in (Question.metric, Move.name):
+            raise InputError("--metric and --to each say what a set costs. Give only one of them.")
+        assert self.ends is not None
+        if not (self.ends.gap.any() or question.arrives):
+            raise InputError(
+                "The system makes this move by itself, so every set is as good. Give another --to."
+            )
+        return Move(self.ends.gap, penalty)
+
+    @property
+    def files(self) -> dict[str, str]:
+        """The options that name a file."""
+        return {
+            name: file for name in FILE_OPTIONS if (file := file_name(getattr(self.question, name, None)))
         }
+
+    def among(self, positions: Array) -> "Problem":
+        """The same problem with only some of the allowed candidates."""
+        fewer = copy.copy(self)
+        for name in ("plant", "structure", "needs", "fewest"):
+            vars(fewer).pop(name, None)
+        fewer.allowed, fewer.fixed = self.allowed[positions], self.fixed[positions]
+        return fewer
 
     def names(self, members: Array | list[int]) -> tuple[str, ...]:
         """The labels of a mask, or of positions in their order."""
@@ -78,7 +119,8 @@ class Problem:
     def plant(self) -> Plant:
         """What must be steered, with the allowed candidates."""
         system = self.system
-        return Plant(system.A, system.B[:, self.allowed], self.horizon, system.discrete, self.targets)
+        with blas_threads():
+            return self.goal.plant(Plant(system.A, system.B[:, self.allowed], self.horizon, system.discrete))
 
     def measure(self, watch: Watch) -> Measure:
         """The cost of any set. This builds the factors."""
@@ -87,13 +129,14 @@ class Problem:
     @cached_property
     def structure(self) -> Needs:
         """What structural controllability asks, whether or not it is imposed."""
-        needs = Needs.of(self.system.A, self.system.B, self.targets)
+        needs = self.goal.needs()
         return needs if len(self.allowed) == self.system.candidates else needs.among(self.allowed)
 
     @cached_property
     def needs(self) -> Needs:
         """What is imposed."""
-        return self.structure if self.structural else Needs.nothing(len(self.allowed))
+        imposed = self.structural and self.metric.needs_control
+        return self.structure if imposed else Needs.nothing(len(self.allowed))
 
     @cached_property
     def fewest(self) -> Fewest:
@@ -125,7 +168,7 @@ class Problem:
                 f"K = {size} is too small: the {'minimum' if self.fewest.proven else 'least found'} for "
                 "structural "
                 f"{'observability' if self.sensors else 'controllability'} is {least}. "
-                f"Use K of at least {least}, or --targets to ask for fewer states."
+                f"Use K of at least {least}, or ask for less with --targets or --modes."
             )
         return size
 
@@ -147,17 +190,6 @@ def _horizon(horizon: float | None, system: System) -> float:
     return value
 
 
-def _state_names(system: System, targets: Nodes | None) -> list[str]:
-    """The targets as states. A grid's bus stands for its angle and, if it has one, its speed."""
-    drawing, names = system.origin.drawing, as_names(targets)
-    if drawing is None or drawing.state_nodes is None or not names:
-        return names
-    states: dict[str, list[str]] = {}
-    for state, node in zip(system.state_labels, drawing.state_nodes.tolist(), strict=True):
-        states.setdefault(drawing.labels[node], []).append(state)
-    return [state for name in names for state in states.get(name, [name])]
-
-
 def mask_of(count: int, members: Array | list[int]) -> Array:
     """Positions as a mask."""
     mask = np.zeros(count, dtype=bool)
@@ -167,8 +199,9 @@ def mask_of(count: int, members: Array | list[int]) -> Array:
 
 def about_set(system: System, question: Question, names: list[str], alone: bool) -> tuple[Problem, Array]:
     """The problem of judging a set, and the set as a mask. If it is `alone`, no other candidate is kept."""
+    labels = system.output_labels if question.sensors else system.labels
     names = names + [name for name in as_names(question.fixed) if name not in names]
-    if clash := sorted(set(names) & set(as_names(question.forbid))):
+    if clash := sorted(set(own_names(labels, names)) & set(own_names(labels, question.forbid))):
         raise InputError(f"{listing(clash)} is both in the set and forbidden. Leave it out of one.")
     problem = Problem(system, question, only=names if alone else None)
     return problem, np.isin(problem.allowed, positions(problem.system.labels, names, "--at"))

@@ -1,14 +1,21 @@
 """The options that make a system a problem, as the user gave them."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
-from netsteer.models.given import Nodes
+from numpy.typing import ArrayLike
+
+from netsteer.models.given import File, Nodes, SparseArray, State
+from netsteer.system import as_names
 
 # The options that may name a file.
-FILE_OPTIONS = ("labels", "machines", "start", "goal")
+FILE_OPTIONS = ("labels", "machines", "dyr", "start", "goal", "target_outputs")
+# Two frequencies, as a pair or as 'LO:HI'.
+Band: TypeAlias = str | Sequence[float | None]
+# A file or a frame, a matrix, each node's group, each group's nodes, or each output's weights by node.
+OutputsLike: TypeAlias = File | ArrayLike | SparseArray | Mapping[Any, Any]
 
 
 @dataclass(frozen=True)
@@ -34,3 +41,16 @@ class Question(Options):
     targets: Nodes | None = None
     sensors: bool = False
     structural: bool = True
+    target_outputs: OutputsLike | None = None
+    modes: int | None = None
+    band: Band | None = None
+    start: State | None = None
+    goal: State | None = None
+    penalty: float | None = None
+    # Whether a move without a penalty is meant, which must end at its goal.
+    arrives: bool = False
+
+    def __post_init__(self) -> None:
+        # An iterator can be read only once, and an empty list asks for nothing.
+        for name in ("fixed", "forbid", "targets"):
+            object.__setattr__(self, name, as_names(getattr(self, name)) or None)

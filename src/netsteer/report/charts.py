@@ -49,8 +49,8 @@ def failures(result: Evaluation, *, ax: Axes | None = None) -> Axes:
     if result.failures is None:
         raise InputError("This result has no failures. Make it with failures=True.")
     ax = axes(ax)
-    worst = sorted(result.failures, key=lambda failure: -(failure.energy or math.inf))[:_MOST_BARS]
-    replaced = [(one.replaced_energy, row) for row, one in enumerate(worst) if one.replaced_energy]
+    worst = sorted(result.failures, key=lambda failure: -(failure.lost or math.inf))[:_MOST_BARS]
+    replaced = [(one.mended, row) for row, one in enumerate(worst) if one.mended]
     if replaced:
         ax.plot(
             *zip(*replaced, strict=True),
@@ -60,10 +60,11 @@ def failures(result: Evaluation, *, ax: Axes | None = None) -> Axes:
             markersize=5,
             label="replaced",
         )
-    if result.energy:
-        ax.axvline(result.energy, color=INK, linewidth=1, linestyle="--", label="all working")
-    _dots(ax, [one.actuator for one in worst], [one.energy for one in worst], True, label="lost")
-    ax.set_xlabel("energy")
+    what, intact = ("energy", result.energy) if result.miss is None else ("cost", result.objective)
+    if intact:
+        ax.axvline(intact, color=INK, linewidth=1, linestyle="--", label="all working")
+    _dots(ax, [one.actuator for one in worst], [one.lost for one in worst], True, label="lost")
+    ax.set_xlabel(what)
     ax.legend(
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
@@ -133,6 +134,21 @@ def hardest(result: Evaluation, *, ax: Axes | None = None) -> Axes:
     ax.xaxis.set_major_locator(MaxNLocator(5))
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.set_xlabel("share of the energy" if result.controllable else "share of what is out of reach")
+    return ax
+
+
+def move(result: Evaluation, *, ax: Axes | None = None) -> Axes:
+    """The cost of a move without input, and with it as its two parts."""
+    ax, missed = axes(ax), (result.miss or 0) ** 2
+    spent = result.question["penalty"] * (result.input_energy or 0)
+    ax.barh([0, 1], [result.cost_without_input or 0, missed], color=BLUE, height=0.6, label="squared miss")
+    ax.barh(
+        1, spent, left=missed, color=ORANGE, edgecolor=INK, hatch="//", height=0.6, label="price of the input"
+    )
+    ax.set_yticks([0, 1], ["no input", "this set"])
+    ax.invert_yaxis()
+    ax.set_xlabel("cost")
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
     return ax
 
 

@@ -17,10 +17,12 @@ from matplotlib.figure import Figure
 from netsteer._version import __version__
 from netsteer.api.evaluate import evaluate
 from netsteer.errors import InputError
-from netsteer.report import charts
+from netsteer.report import charts, spectrum
 from netsteer.report.network import featured, network
-from netsteer.results.base import summarise
+from netsteer.results.base import meets_goal, summarise
 from netsteer.results.evaluation import Evaluation
+from netsteer.results.modes import Modes
+from netsteer.results.nodes import NodeRanking
 from netsteer.results.placement import Placement
 from netsteer.results.steering import Steering
 from netsteer.results.sweep import Sweep
@@ -28,7 +30,7 @@ from netsteer.runtime.files import write_text
 from netsteer.runtime.machine import blas_threads
 from netsteer.runtime.text import printable
 
-Reportable = Evaluation | Sweep | Steering
+Reportable = Evaluation | Sweep | Steering | Modes | NodeRanking
 # A figure's title, its caption, what draws it and its size in inches.
 _Plan = tuple[str, str, Callable[..., Any], tuple[float, float]]
 
@@ -37,12 +39,13 @@ def write_report(result: Reportable, path: str | os.PathLike[str]) -> None:
     """Write a page that opens offline and prints well.
 
     Args:
-        result: A result of `place`, `evaluate`, `sweep` or `steer`.
+        result: A result of `place`, `evaluate`, `sweep`, `steer`, `modes` or `nodes`.
         path: The HTML file, which is written atomically.
     """
     if not isinstance(result, Reportable):
         raise InputError(
-            "There is no report for this kind of result. Give one of place, evaluate, sweep or steer."
+            "There is no report for this kind of result. Give one of place, evaluate, sweep, steer, "
+            "modes or nodes."
         )
     if isinstance(result, Evaluation) and result.failures is None and result.system is not None:
         forbid = result.settings["forbid"] if isinstance(result, Placement) else None
@@ -70,6 +73,23 @@ def write_report(result: Reportable, path: str | os.PathLike[str]) -> None:
 
 
 def _plans(result: Reportable) -> Iterator[_Plan]:
+    if isinstance(result, NodeRanking):
+        yield (
+            "The nodes",
+            "Each node is taken by itself. The leading ones are named.",
+            spectrum.nodes,
+            (6.4, 4.4),
+        )
+        return
+    among: _Plan = (
+        "The modes",
+        "A pair shows once. The dashed line parts stable from unstable.",
+        spectrum.modes,
+        (4.6, 3.4),
+    )
+    if isinstance(result, Modes):
+        yield among
+        return
     device = "sensor" if result.sensors else "actuator"
     if isinstance(result, Sweep):
         yield (
@@ -86,21 +106,28 @@ def _plans(result: Reportable) -> Iterator[_Plan]:
             network,
             (6.4, 4.8),
         )
+    if result.modes:
+        yield among
     if isinstance(result, Placement):
         caption = "No set of this size can do better than the bound."
         yield "The methods side by side", caption, charts.methods, (4.6, 1.3 + 0.35 * len(result.stages))
-    if isinstance(result, Evaluation):
-        if result.failures and result.controllable:
-            caption = f"The {device}s whose loss costs most. The figures are the energies after the loss."
-            yield (
-                "What a loss would cost",
-                caption,
-                charts.failures,
-                (4.6, 1.3 + 0.22 * min(len(result.failures), 12)),
-            )
-        caption = "A state's share is the energy to move it alone, over the sum for all states."
+    if isinstance(result, Evaluation) and result.failures and meets_goal(result):
+        caption = f"The {device}s whose loss costs most. The figures are those after the loss."
         yield (
-            f"The hardest states to {'observe' if result.sensors else 'reach'}",
+            "What a loss would cost",
+            caption,
+            charts.failures,
+            (4.6, 1.3 + 0.22 * min(len(result.failures), 12)),
+        )
+    if isinstance(result, Evaluation) and result.cost_without_input is not None:
+        caption = "With input, the cost is the squared miss plus the penalty times the input's energy."
+        yield "What the move costs", caption, charts.move, (4.6, 2.0)
+    elif isinstance(result, Evaluation):
+        part = "output" if result.outputs else "state"
+        moved = "its part in these modes" if result.modes else "it alone"
+        caption = f"Each {part}'s share is the energy to move {moved}, over the sum for all."
+        yield (
+            f"The hardest {part}s to {'observe' if result.sensors else 'reach'}",
             caption,
             charts.hardest,
             (4.6, 1 + 0.24 * len(result.hardest)),

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from netsteer.errors import counted
+from netsteer.errors import counted, listing
 from netsteer.results.summary import Summary
 from netsteer.system import System
 
@@ -29,6 +29,25 @@ class Model:
     format: str
     notes: Names
     options: dict[str, Any] = field(hash=False)
+
+
+@dataclass(frozen=True)
+class Participant:
+    """A node's share in a mode."""
+
+    node: str
+    share: float
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A real eigenvalue or a conjugate pair. One that stands still has no damping ratio."""
+
+    real: float
+    imaginary: float
+    frequency: float
+    damping_ratio: float | None
+    participants: tuple[Participant, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -68,6 +87,10 @@ class Result:
         )
 
     @property
+    def _meets_goal(self) -> bool:
+        return True
+
+    @property
     def _words(self) -> tuple[str, str, str]:
         sensors = getattr(self, "sensors", False)
         return ("sensor", "observable", "observe") if sensors else ("actuator", "controllable", "steer")
@@ -76,6 +99,11 @@ class Result:
 def summarise(result: Result, most: int = 200) -> Summary:
     """The words for a result, with lists of names cut to `most`."""
     return result._summary(most)
+
+
+def meets_goal(result: Result) -> bool:
+    """Whether the set in a result does what was asked."""
+    return result._meets_goal
 
 
 def csv_rows(result: Result) -> Iterator[Row]:
@@ -101,7 +129,7 @@ def _plain(value: Any) -> Any:
         return _plain({name: getattr(value, name) for name in saved if name not in lacking})
     if isinstance(value, dict):
         return {
-            key: "inf" if (key, item) == ("horizon", math.inf) else _plain(item)
+            key: "inf" if key == "horizon" and item == math.inf else _plain(item)
             for key, item in value.items()
         }
     if isinstance(value, np.ndarray | np.generic):
@@ -132,12 +160,19 @@ class ModelResult(Result):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class ProblemResult(ModelResult):
-    """A result about one model over one horizon. `command` repeats the run."""
+    """A result about one model over one horizon. `command` repeats the run.
+
+    `question` holds the keywords of its goal and its move, as plain data.
+    """
 
     horizon: float
     sensors: bool
     targets: Names
     command: str
+    question: dict[str, Any] = field(default_factory=dict, hash=False)
+    modes: tuple[Mode, ...] | None = None
+    outputs: Names = ()
+    other_modes: tuple[Mode, ...] = field(default=(), compare=False, metadata=UNSAVED)
 
     def _reading(self, states: int | None = None) -> list[str]:
         first, notes = super()._reading(states)
@@ -145,4 +180,28 @@ class ProblemResult(ModelResult):
 
     @property
     def _scope(self) -> str:
-        return counted(len(self.targets), "target state") if self.targets else "the system"
+        for parts, noun in ((self.modes, "mode"), (self.outputs, "output"), (self.targets, "target state")):
+            if parts:
+                return counted(len(parts), noun)
+        return "the system"
+
+    def _goal_facts(self, states: int, most: int) -> list[tuple[str, str]]:
+        """What was steered and what was left out, for a goal of few dimensions."""
+        if self.modes:
+            size = sum(2 if mode.imaginary else 1 for mode in self.modes)
+            unit = "cycles a step" if self.discrete else "Hz"
+            low, high = (f"{end(mode.frequency for mode in self.modes):.3g}" for end in (min, max))
+            span = f"{low} {unit}" if low == high else f"{low} to {high} {unit}"
+            kind = "least damped in the band" if "band" in self.question else f"nearest {int(self.discrete)}"
+            steered = f"{self._scope}, the {kind}, at {span}"
+        elif self.outputs:
+            size, steered = len(self.outputs), listing(self.outputs, min(most, 20))
+        else:
+            return []
+        fate = "stay unknown" if self.sensors else "end anywhere"
+        rest = (
+            f"{states - size:,} of the {states:,} dimensions, which may {fate}"
+            if size < states
+            else "nothing"
+        )
+        return [("Observed" if self.sensors else "Steered", steered), ("Left out", rest)]

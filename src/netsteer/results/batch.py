@@ -22,6 +22,7 @@ class Entry:
     selected: Names = ()
     error: str | None = None
     objective: float | None = None
+    meets_goal: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -35,6 +36,10 @@ class Batch(Result):
     out: str
     entries: tuple[Entry, ...]
     frequency: dict[str, int] = field(hash=False)
+
+    @property
+    def _meets_goal(self) -> bool:
+        return all(entry.meets_goal for entry in self.entries)
 
     def _summary(self, most: int) -> Summary:
         statuses = [entry.status for entry in self.entries]
@@ -53,12 +58,21 @@ class Batch(Result):
             (
                 entry.model,
                 entry.status,
-                number(entry.energy, entry.digits, "-" if entry.error else "not controllable"),
+                number(
+                    entry.energy, entry.digits, "-" if entry.error or entry.meets_goal else "not controllable"
+                ),
+                number(entry.objective),
             )
             for entry in self.entries
         ]
+        width = 3 if all(entry.objective == entry.energy for entry in self.entries) else 4
+        columns = ("Model", "Status", "Energy", "Objective")
         return Summary(
-            [], headline, facts, self.warnings, [Table("Models", ("Model", "Status", "Energy"), rows)]
+            [],
+            headline,
+            facts,
+            self.warnings,
+            [Table("Models", columns[:width], [row[:width] for row in rows])],
         )
 
     def _rows(self) -> Iterator[Row]:

@@ -17,12 +17,9 @@ STOPPED = {
 def hardest_states(problem: Problem, verdict: Verdict) -> tuple[HardState, ...]:
     """The states that take the largest shares of the energy."""
     energies, works = verdict.state_energies, verdict.figures.energy is not None
-    states = np.arange(len(energies)) if problem.targets is None else problem.targets
     shares = energies / energies.sum()
     return tuple(
-        HardState(
-            problem.system.state_labels[states[i]], float(shares[i]), float(energies[i]) if works else None
-        )
+        HardState(problem.goal.labels[i], float(shares[i]), float(energies[i]) if works else None)
         for i in np.argsort(-shares.round(9), kind="stable")[:_HARDEST]
     )
 
@@ -30,7 +27,17 @@ def hardest_states(problem: Problem, verdict: Verdict) -> tuple[HardState, ...]:
 def doubts_about(problem: Problem, verdict: Verdict) -> list[str]:
     """Any warning about a set's figures."""
     members, structure, figures = verdict.members, verdict.structure, verdict.figures
-    works, size = figures.energy is not None, len(verdict.state_energies)
+    if not problem.metric.needs_control:
+        return (
+            []
+            if verdict.digits >= 4
+            else [
+                f"The penalty is so small that only {counted(verdict.digits, 'digit')} of the cost can be "
+                "trusted. Raise --penalty."
+            ]
+        )
+    works, size = figures.energy is not None, problem.plant.size
+    less = "a smaller goal" if problem.goal.reduced else "fewer states (--targets)"
     able, verb = ("observable", "observe") if problem.sensors else ("controllable", "reach")
     warnings = []
     if not structure.met:
@@ -38,7 +45,8 @@ def doubts_about(problem: Problem, verdict: Verdict) -> list[str]:
         warnings.append(f"Not structurally {able}: {cause}. `netsteer drivers` gives a set that is.")
     elif not works and problem.system.discrete and members.sum() * problem.horizon < size:
         warnings.append(
-            f"Too few steps: each {problem.device} adds one direction a step, so {size:,} states "
+            f"Too few steps: each {problem.device} adds one direction a step, "
+            f"so {size:,} {'dimensions' if problem.goal.reduced else 'states'} "
             f"need a --horizon of {-(-size // members.sum())} or more."
         )
     elif not works:
@@ -49,16 +57,17 @@ def doubts_about(problem: Problem, verdict: Verdict) -> list[str]:
             if members.sum() < problem.system.candidates
             else "More candidates (--candidates states)"
         )
+        opening = "Not" if problem.goal.reduced else f"Structurally {able}, but not"
         warnings.append(
-            f"Structurally {able}, but not {able} in double precision: "
+            f"{opening} {able} in double precision: "
             "the Gramian is singular or too near it. "
             f"Hardest to {verb}: {listing(worst)}. {cure}, "
-            "fewer states (--targets) or another --horizon may help."
+            f"{less} or another --horizon may help."
         )
     elif figures.digits < 4:
         warnings.append(
             "The Gramian is nearly singular, "
             f"so trust only {counted(figures.digits, 'digit')} of the energy. "
-            f"More {problem.device}s or fewer states (--targets) would help."
+            f"More {problem.device}s or {less} would help."
         )
     return warnings

@@ -1,6 +1,5 @@
 """The figures of one set."""
 
-import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from typing import ClassVar
 
 from netsteer.errors import counted, listing
 from netsteer.results.base import Names, ProblemResult, Row
+from netsteer.results.modes import mode_table
 from netsteer.results.summary import Summary, Table, number
 from netsteer.solve.failures import Failure
 
@@ -41,61 +41,90 @@ class Evaluation(ProblemResult):
     hardest: tuple[HardState, ...]
     failures: tuple[Failure, ...] | None
     objective: float | None = None
+    objective_digits: int | None = None
+    cost_without_input: float | None = None
+    miss: float | None = None
+    input_energy: float | None = None
+
+    @property
+    def _is_move(self) -> bool:
+        return self.cost_without_input is not None
+
+    @property
+    def _meets_goal(self) -> bool:
+        return self.objective is not None if self._is_move else self.controllable
 
     def _summary(self, most: int) -> Summary:
+        device = self._words[0]
+        headline, figures = self._move_figures() if self._is_move else self._energy_figures()
+        facts = [
+            (f"{device.capitalize()}s", listing(self.selected, most)),
+            *self._goal_facts(self.states, most),
+            *figures,
+        ]
+        tables = [] if self.failures is None else [self._failure_table(self.failures)]
+        tables += [mode_table("The modes", self.modes, self.discrete)] if self.modes else []
+        return Summary(self._reading(), headline, facts, self.warnings, tables)
+
+    def _energy_figures(self) -> tuple[str, list[tuple[str, str]]]:
         device, able, verb = self._words
         devices, digits = counted(len(self.selected), device), self.digits
-        facts = [(f"{device.capitalize()}s", listing(self.selected, most))]
-        if self.controllable:
-            headline = f"{devices} can {verb} {self._scope}, with energy {number(self.energy, digits)}."
-            facts += [
-                (
-                    "Energy",
-                    f"{number(self.energy, digits)} (tr W^-1; {counted(digits, 'digit')} can be trusted)",
-                ),
-                (
-                    "Worst case",
-                    f"{number(self.worst_case_energy, digits)} (smallest eigenvalue "
-                    f"{number(self.min_eigenvalue, digits)})",
-                ),
-                ("Other metrics", f"log det W = {number(self.logdet, digits)}, tr W = {number(self.trace)}"),
-            ]
-        else:
-            headline = f"Not {able}: {devices} cannot {verb} {self._scope}, so there is no energy to report."
         hard = [
             f"{state.state} ({state.share:.{0 if state.share >= 0.01 else 2}%})"
             for state in self.hardest[:4]
             if state.share >= 0.01 * self.hardest[0].share
         ]
-        facts.append(("Hardest states", ", ".join(hard)))
-        tables = []
-        if self.failures is not None:
-            worst = sorted(self.failures, key=lambda failure: -(failure.energy or math.inf))
-            rows = [
-                (
-                    one.actuator,
-                    number(one.energy, min(digits, 4), f"not {able}"),
-                    one.replacement or "none",
-                    number(one.replaced_energy, min(digits, 4)),
-                )
-                for one in worst
+        hardest = (f"Hardest {'outputs' if self.outputs else 'states'}", ", ".join(hard))
+        if not self.controllable:
+            headline = f"Not {able}: {devices} cannot {verb} {self._scope}, so there is no energy to report."
+            return headline, [hardest]
+        energy, smallest = number(self.energy, digits), number(self.min_eigenvalue, digits)
+        return f"{devices} can {verb} {self._scope}, with energy {energy}.", [
+            ("Energy", f"{energy} (tr W^-1; {counted(digits, 'digit')} can be trusted)"),
+            ("Worst case", f"{number(self.worst_case_energy, digits)} (smallest eigenvalue {smallest})"),
+            ("Other metrics", f"log det W = {number(self.logdet, digits)}, tr W = {number(self.trace)}"),
+            hardest,
+        ]
+
+    def _move_figures(self) -> tuple[str, list[tuple[str, str]]]:
+        devices, digits = counted(len(self.selected), self._words[0]), self.objective_digits or 0
+        idle = number(self.cost_without_input)
+        if self.objective is None:
+            return f"The cost of this move with {devices} is beyond double precision.", [
+                ("Without input", idle)
             ]
-            tables.append(
-                Table(
-                    f"If one {device} fails",
-                    (device.capitalize(), "Energy without it", "Best replacement", "Energy then"),
-                    rows,
-                )
+        cost, penalty = number(self.objective, digits), number(self.question["penalty"])
+        return f"With {devices} this move costs {cost}, against {idle} without input.", [
+            (
+                "Cost",
+                f"{cost} (miss^2 + {penalty} x input energy; {counted(digits, 'digit')} can be trusted)",
+            ),
+            ("Without input", idle),
+            ("Miss", number(self.miss, digits)),
+            ("Input energy", number(self.input_energy, digits)),
+        ]
+
+    def _failure_table(self, failures: tuple[Failure, ...]) -> Table:
+        device, able, _ = self._words
+        what = "Cost" if self._is_move else "Energy"
+        digits = min((self.objective_digits or 0) if self._is_move else self.digits, 4)
+        rows = [
+            (
+                one.actuator,
+                number(one.lost, digits, f"not {able}"),
+                one.replacement or "none",
+                number(one.mended, digits),
             )
-        return Summary(self._reading(), headline, facts, self.warnings, tables)
+            for one in sorted(failures, key=lambda failure: -(failure.lost or math.inf))
+        ]
+        columns = (device.capitalize(), f"{what} without it", "Best replacement", f"{what} then")
+        return Table(f"If one {device} fails", columns, rows)
 
     def _rows(self) -> Iterator[Row]:
-        lost = ["energy_without", "replacement", "replaced_energy"] if self.failures else []
-        yield ["node", "index", "set_energy", *lost]
+        what = "cost" if self._is_move else "energy"
+        lost = [f"{what}_without", "replacement", f"replaced_{what}"] if self.failures else []
+        yield ["node", "index", f"set_{what}", *lost]
         for at, (name, index) in enumerate(zip(self.selected, self.indices, strict=True)):
-            yield [
-                name,
-                index,
-                self.energy,
-                *(dataclasses.astuple(self.failures[at])[1:] if self.failures else ()),
-            ]
+            one = self.failures[at] if self.failures else None
+            figures = () if one is None else (one.lost, one.replacement, one.mended)
+            yield [name, index, self.objective if self._is_move else self.energy, *figures]

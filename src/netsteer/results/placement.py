@@ -46,6 +46,7 @@ class Placement(Evaluation):
     stages: tuple[Stage, ...]
     guarantees: tuple[Guarantee, ...] | None
     settings: dict[str, Any] = field(hash=False)
+    suggestion: str | None = None
 
     def _summary(self, most: int) -> Summary:
         summary = super()._summary(most)
@@ -73,7 +74,8 @@ def _quality(result: Placement) -> list[tuple[str, str]]:
     if result.optimal and regularized:
         bound += "; proven optimal for W + epsilon I"
     stages = [
-        f"{stage.method} {number(stage.objective, result.digits or 6, 'fails')}" for stage in result.stages
+        f"{stage.method} {number(stage.objective, result.objective_digits or result.digits or 6, 'fails')}"
+        for stage in result.stages
     ]
     facts = [("Bound", bound), ("Stages", ", ".join(stages))]
     if result.epsilon is not None:

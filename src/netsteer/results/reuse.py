@@ -2,9 +2,11 @@
 
 import dataclasses
 from pathlib import PurePath
+from typing import Any
 
 from netsteer.errors import InputError, listing
 from netsteer.models.given import Nodes
+from netsteer.problem.goals.registry import GOALS, asked_goals
 from netsteer.problem.question import Question
 from netsteer.results.base import ModelResult, ProblemResult
 from netsteer.system import System, as_names
@@ -14,17 +16,14 @@ def resolve_set(
     system: System, at: Nodes | ModelResult, question: Question
 ) -> tuple[list[str], Question, list[str]]:
     """The names in `at`, the question with an earlier result's options filled in, and any warning."""
-    horizon, targets, sensors = question.horizon, question.targets, question.sensors
+    lent = _lent(system, at, question) if isinstance(at, ProblemResult) else {}
     warnings = []
-    if isinstance(at, ProblemResult):
-        horizon = at.horizon if horizon is None and at.discrete == system.discrete else horizon
-        targets = (at.targets or None) if targets is None else targets
     if isinstance(at, ModelResult):
         if not hasattr(at, "selected"):
             raise InputError(
                 f"The result of {at.kind} holds no single set. Give that of place, or the names."
             )
-        sensors = sensors or getattr(at, "sensors", False)
+        lent["sensors"] = question.sensors or getattr(at, "sensors", False)
         if PurePath(at.model.name).name != PurePath(system.origin.name).name:
             warnings.append(f"The set was chosen for another model, {at.model.name}.")
         elif at.model.options != dict(system.origin.options):
@@ -35,4 +34,18 @@ def resolve_set(
     names = as_names(getattr(at, "selected", at))
     if not names:
         raise InputError("The set is empty. Name at least one node with --at.")
-    return names, dataclasses.replace(question, horizon=horizon, targets=targets, sensors=sensors), warnings
+    return names, dataclasses.replace(question, **lent), warnings
+
+
+def _lent(system: System, at: ProblemResult, question: Question) -> dict[str, Any]:
+    """The horizon, the goal and the move, each unless the question has its own."""
+    lent: dict[str, Any] = {}
+    if question.horizon is None and at.discrete == system.discrete:
+        lent["horizon"] = at.horizon
+    if not asked_goals(question):
+        lent |= {name: at.question.get(name) for goal in GOALS for name in goal.options}
+        lent["targets"] = at.targets or None
+    if question.start is None and question.goal is None and "penalty" in at.question:
+        lent |= {name: at.question[name] for name in ("start", "goal")}
+        lent["penalty"] = at.question["penalty"] if question.penalty is None else question.penalty
+    return lent

@@ -17,12 +17,17 @@ from netsteer.results.batch import Batch
 from netsteer.results.drivers import Drivers
 from netsteer.results.evaluation import Evaluation
 from netsteer.results.inspection import Inspection
+from netsteer.results.modes import Modes
+from netsteer.results.nodes import NodeRanking
 from netsteer.results.placement import Placement
 from netsteer.results.steering import Steering
 from netsteer.results.sweep import Sweep
 from netsteer.runtime.files import csv_text, write_text
 
-_KINDS = {kind.kind: kind for kind in (Placement, Evaluation, Drivers, Sweep, Steering, Inspection, Batch)}
+_KINDS = {
+    kind.kind: kind
+    for kind in (Placement, Evaluation, Drivers, Sweep, Steering, Inspection, Batch, Modes, NodeRanking)
+}
 
 
 def save(result: Result, path: str | os.PathLike[str]) -> None:
@@ -73,8 +78,11 @@ def from_dict(data: Any) -> Any:
     result = _built(_KINDS[data["kind"]], data)
     # A file that lacks `objective` holds that figure under the name of its metric.
     for record in (result, *getattr(result, "stages", ()), *getattr(result, "points", ())):
-        if "objective" in vars(record)[LACKING]:
+        if "objective" in vars(record)[LACKING] and not isinstance(record, Steering):
             vars(record)["objective"] = getattr(record, data.get("metric", "energy"))
+    for entry in getattr(result, "entries", ()):
+        if "meets_goal" in vars(entry)[LACKING]:
+            vars(entry)["meets_goal"] = entry.controllable
     return result
 
 

@@ -32,6 +32,8 @@ class Steering(ProblemResult):
     inputs: Array = field(compare=False)
     # Here the trajectory takes the place of the count of states.
     states: Array = field(compare=False)  # type: ignore[assignment]
+    objective: float | None = None
+    cost_without_input: float | None = None
     _curve: Callable[[Any], Array] | None = field(default=None, compare=False, metadata=UNSAVED)
 
     def input_at(self, time: ArrayLike) -> Array:
@@ -47,10 +49,26 @@ class Steering(ProblemResult):
     def _summary(self, most: int) -> Summary:
         energy = number(self.energy, self.digits)
         headline = f"{counted(len(self.selected), 'actuator')} can make this move with energy {energy}."
+        priced = []
+        if self.objective is not None:
+            headline = (
+                f"{counted(len(self.selected), 'actuator')} can come within {number(self.miss, 4)} of the "
+                "goal, "
+                f"with energy {energy}."
+            )
+            priced = [
+                (
+                    "Cost",
+                    f"{number(self.objective, self.digits)}, "
+                    f"against {number(self.cost_without_input)} without input",
+                )
+            ]
         peak = abs(self.inputs).max(axis=0)
         facts = [
             ("Actuators", listing(self.selected, most)),
             *[("Targets", f"{listing(self.targets, most)}; other states end anywhere")] * bool(self.targets),
+            *self._goal_facts(len(self.state_labels), most),
+            *priced,
             ("Energy", f"{energy} (the {'sum' if self.discrete else 'integral'} of |u|^2)"),
             (
                 "Miss at the end",

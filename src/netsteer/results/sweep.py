@@ -55,10 +55,21 @@ class Sweep(ProblemResult):
         """The lower bound at each K."""
         return tuple(point.lower_bound for point in self.points)
 
+    @property
+    def _meets_goal(self) -> bool:
+        if self.max_energy:
+            return self.smallest_k is not None
+        controls = METRICS[self.metric].needs_control
+        return any(point.objective is not None and (point.energy or not controls) for point in self.points)
+
     def _summary(self, most: int) -> Summary:
         device, able, _ = self._words
-        working = [point for point in self.points if point.energy is not None]
-        facts = []
+        metric = METRICS[self.metric]
+        what, figures = "energy", {point: (point.energy, point.digits) for point in self.points}
+        if not metric.needs_control:
+            what, figures = metric.title, {point: (point.objective, 6) for point in self.points}
+        working = [point for point in self.points if figures[point][0] is not None]
+        facts = self._goal_facts(self.states, most)
         if self.smallest_k is not None:
             point = self.points[self.ks.index(self.smallest_k)]
             headline = (
@@ -70,10 +81,10 @@ class Sweep(ProblemResult):
             headline = f"No K swept meets the energy {number(self.max_energy)}. Try more {device}s."
         elif working:
             ends = [
-                f"{number(p.energy, p.digits)} with {counted(p.k, device)}"
+                f"{number(*figures[p])} with {counted(p.k, device)}"
                 for p in dict.fromkeys([working[0], working[-1]])
             ]
-            headline = f"The energy {'goes from' if len(ends) > 1 else 'is'} {' to '.join(ends)}."
+            headline = f"The {what} {'goes from' if len(ends) > 1 else 'is'} {' to '.join(ends)}."
         else:
             headline = f"Not {able} at any K swept."
         return Summary(self._reading(), headline, facts, self.warnings, [self._table(able)])
@@ -93,9 +104,13 @@ class Sweep(ProblemResult):
                     proof,
                 ]
             )
-        for cells in (columns, *rows) if metric.is_energy else ():
-            del cells[2]
-        return Table("Energy against K", tuple(columns), list(map(tuple, rows)))
+        for cells in (columns, *rows) if metric.is_energy or not metric.needs_control else ():
+            del cells[2 if metric.is_energy else 1]
+        return Table(
+            f"{'Energy' if metric.needs_control else 'Cost'} against K",
+            tuple(columns),
+            list(map(tuple, rows)),
+        )
 
     def _rows(self) -> Iterator[Row]:
         return record_rows(self.points)

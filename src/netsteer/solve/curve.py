@@ -90,6 +90,7 @@ def _starts(solvers: list[Solver]) -> list[list[Array]]:
     starts: list[list[Array]] = [[] for _ in solvers]
     if method == "random":
         return starts
+    method = "forward" if method != "reverse" and last.crowded else method
     run = first.greedy("forward" if method == "forward" else "reverse")
     epsilon = run.epsilon or first.metric.shift or first.floor
     if method != "forward":

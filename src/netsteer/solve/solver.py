@@ -23,6 +23,7 @@ from netsteer.solve.settings import Settings
 _QUICK_WORK = 1e10
 _MOST_WORK = 2e12
 _SAMPLES = 10_000
+_CROWD = 300
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,12 @@ class Solver:
     def _too_few(self) -> bool:
         """K factors with fewer rows than there are states leave every set singular."""
         return self.k * self.factors.rank < self.factors.size
+
+    @property
+    def crowded(self) -> bool:
+        """Whether a few are chosen among so many that removing all the others is not worth its time."""
+        few = self.problem.goal.reduced or not self.metric.needs_control
+        return few and self.factors.count > max(_CROWD, 4 * self.k)
 
     @cached_property
     def sets(self) -> int:

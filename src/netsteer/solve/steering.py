@@ -1,7 +1,6 @@
 """The least-energy input from one state to another."""
 
 import math
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,14 +8,13 @@ import numpy as np
 
 from netsteer._types import Array
 from netsteer.errors import InfeasibleError, InputError, listing
-from netsteer.models.given import State
+from netsteer.gramian.figures import digits_of
+from netsteer.gramian.reach import Reach, reach
 from netsteer.problem.problem import Problem
-from netsteer.problem.states import state_of
 from netsteer.runtime.machine import blas_threads
 from netsteer.runtime.watch import Watch
-from netsteer.solve.trajectory import propagator, sampled_input, simulate
+from netsteer.solve.trajectory import sampled_input, simulate
 from netsteer.solve.verdict import Verdict, judged
-from netsteer.system import dense
 
 _NOTABLE_MISS = 1e-5
 
@@ -30,61 +28,64 @@ class Motion:
     inputs: Array
     states: Array
     energy: float
+    digits: int
     miss: float
     relative_miss: float
-    files: dict[str, str]
     warnings: list[str]
 
 
-def steered(
-    problem: Problem,
-    origin: State | None,
-    aim: State | None,
-    watch: Watch,
-    explain: Callable[[Problem, Verdict], list[str]],
-) -> Motion:
+def steered(problem: Problem, watch: Watch, explain: Callable[[Problem, Verdict], list[str]]) -> Motion:
     """The motion with all the problem's candidates. `explain` says why a set fails."""
     if problem.sensors:
         raise InputError("This set is one of sensors, which cannot steer. Place actuators first.")
-    system, T, discrete = problem.system, problem.horizon, problem.system.discrete
+    system, plant, T = problem.system, problem.plant, problem.horizon
     if math.isinf(T):
         raise InputError("A trajectory needs a finite horizon. Give one, such as --horizon 10.")
-    files = {
-        name: os.fspath(x)
-        for name, x in (("start", origin), ("goal", aim))
-        if isinstance(x, str | os.PathLike)
-    }
-    warnings: list[str] = []
-    start = state_of(origin, system.state_labels, "start", warnings)
-    goal = state_of(aim, system.state_labels, "goal", warnings, problem.target_names)
-    aimed = slice(None) if problem.targets is None else problem.targets
-    free = np.delete(np.arange(system.states), aimed)
-    if ignored := [system.state_labels[state] for state in free[goal[free] != 0]]:
-        warnings.append(
-            f"The goal for {listing(ignored)} is not pursued: only the targets "
-            f"({listing(problem.target_names)}) are steered. Name them all in --targets."
-        )
-    A, B, members = problem.plant.A, problem.plant.B, np.ones(len(problem.allowed), dtype=bool)
+    ends, members = problem.ends, np.ones(len(problem.allowed), dtype=bool)
+    assert ends is not None, "steer poses its ends"
+    penalty = problem.metric.shift
 
     with blas_threads(system.states):
         assessment = problem.measure(watch).assess(members)
-        verdict, gramian = judged(problem, members, assessment, False, watch), assessment.gramian
-        if verdict.figures.energy is None:
-            raise InfeasibleError(f"This set cannot steer the system. {explain(problem, verdict)[0]}")
-        drift = np.linalg.matrix_power(dense(A), int(T)) @ start if discrete and start.any() else start
-        drift = propagator(A, T)(start) if start.any() and not discrete else drift
-        costate = np.zeros(system.states)
-        costate[aimed], energy = gramian.solve((goal - drift)[aimed])
-        times, inputs = sampled_input(A, B, costate, T, discrete)
-        size = float(np.linalg.norm(goal[aimed]) or np.linalg.norm(start) or 1)
-        states = simulate(A, B, start, times, inputs, discrete, size)
-
-    miss = float(np.linalg.norm((states[-1] - goal)[aimed]))
-    if miss > _NOTABLE_MISS * size:
-        warnings.append(
-            f"An independent integration misses the goal by {miss / size:.1g} of its size: the move is too "
-            "sensitive for double precision. More actuators or fewer states (--targets) would help."
+        verdict = judged(problem, members, assessment, False, watch)
+        found = reach(assessment.gramian, ends.gap, penalty)
+        size = float(np.linalg.norm(ends.aim) or np.linalg.norm(ends.start) or 1)
+        singular = penalty is None and verdict.figures.energy is None
+        if singular and np.linalg.norm(found.left) > _NOTABLE_MISS * size:
+            raise InfeasibleError(f"{_out_of_reach(problem, found, size)} {explain(problem, verdict)[0]}")
+        times, inputs = sampled_input(plant.A, plant.B, plant.costate(found.multiplier), T, system.discrete)
+        states = simulate(
+            system.A, system.B[:, problem.allowed], ends.start, times, inputs, system.discrete, size
         )
+
+    short = ends.aim - plant.seen(plant.own(states[-1]))
+    miss = float(np.linalg.norm(short))
+    unplanned = float(np.linalg.norm(short - (0 if penalty is None else found.left)))
+    warnings = [] if singular else explain(problem, verdict)
+    if unplanned > _NOTABLE_MISS * size:
+        doubt = (
+            f"An independent integration misses the goal by {unplanned / size:.1g} of its size: "
+            "the move is too "
+            "sensitive for double precision. More actuators, "
+            "fewer states (--targets) or a --penalty would help."
+        )
+        if singular:
+            raise InfeasibleError(f"This set cannot steer the system to this goal. {doubt}")
+        warnings.append(doubt)
     for array in (times, inputs, states):
         array.flags.writeable = False
-    return Motion(verdict, times, inputs, states, energy, miss, miss / size, files, warnings)
+    return Motion(
+        verdict, times, inputs, states, found.energy, digits_of(found.error), miss, miss / size, warnings
+    )
+
+
+def _out_of_reach(problem: Problem, found: Reach, size: float) -> str:
+    left = abs(problem.goal.spread(found.left))
+    order = np.argsort(-left, kind="stable")
+    names = [problem.goal.labels[at] for at in order[:5] if left[at] > 0.1 * left.max()]
+    return (
+        "This set cannot steer the system to this goal: "
+        f"a part of {np.linalg.norm(found.left) / size:.2g} times "
+        f"its size is out of reach, mostly at {listing(names)}. "
+        "Add --penalty to come as close as is worth it."
+    )

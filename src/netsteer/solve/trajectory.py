@@ -5,13 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
 
 from netsteer._types import Array, Matrix
 from netsteer.errors import NumericalError
+from netsteer.gramian.drift import propagator
 from netsteer.gramian.series import norm_bound
 from netsteer.runtime.machine import require_memory
-from netsteer.system import dense
 
 _FEWEST_STEPS = 512
 _STRETCH = 32
@@ -20,17 +19,6 @@ _DEGREE = 7
 _SMOOTH = 1e-8
 # Beyond this ‖A‖T, an explicit method takes too many steps.
 _STIFF = 2e4
-
-
-def propagator(A: Matrix, time: float) -> Callable[[Array], Array]:
-    """x ↦ e^{A·time} x. A large sparse A stays sparse where its series is short."""
-    if sparse.issparse(A) and A.shape[0] > 1000 and norm_bound(A) * time < 20:
-        from scipy.sparse.linalg import expm_multiply
-
-        scaled = A * time
-        return lambda x: np.asarray(expm_multiply(scaled, x))
-    transition = linalg.expm(dense(A) * time)
-    return lambda x: np.asarray(transition @ x)
 
 
 def sampled_input(

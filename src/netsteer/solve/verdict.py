@@ -8,6 +8,7 @@ import numpy as np
 from netsteer._types import Array
 from netsteer.gramian.figures import Figures
 from netsteer.metrics.measure import Assessment, Measure
+from netsteer.metrics.move import Move, Outcome
 from netsteer.problem.problem import Problem
 from netsteer.runtime.machine import blas_threads
 from netsteer.runtime.watch import Watch
@@ -23,6 +24,8 @@ class Verdict:
     structure: Needs
     figures: Figures
     objective: float | None
+    digits: int
+    outcome: Outcome | None
     state_energies: Array
     failures: tuple[Failure, ...] | None
 
@@ -35,7 +38,11 @@ def judged(problem: Problem, members: Array, assessment: Assessment, failures: b
         figures = dataclasses.replace(figures, energy=None, min_eigenvalue=None, logdet=None)
         objective = None if problem.metric.shift is None else objective
     lost = single_failures(problem, members, gramian, watch) if failures else None
-    return Verdict(members, structure, figures, objective, gramian.state_energies(), lost)
+    outcome = problem.metric.outcome(gramian) if isinstance(problem.metric, Move) else None
+    digits = 0 if objective is None else assessment.digits
+    return Verdict(
+        members, structure, figures, objective, digits, outcome, problem.goal.energies(gramian), lost
+    )
 
 
 def evaluated(problem: Problem, members: Array, failures: bool, watch: Watch) -> Verdict:

@@ -21,7 +21,7 @@ def command_line(verb: str, model: str, options: Mapping[str, object]) -> str:
     words = ["netsteer", verb, model]
     for name, value in options.items():
         flag = _FLAGS.get(name, f"--{name.replace('_', '-')}")
-        if value is None or value == [] or value == _DEFAULTS.get(name):
+        if value is None or value in ([], {}) or value == _DEFAULTS.get(name):
             continue
         if value is True:
             words.append(flag)
@@ -33,6 +33,9 @@ def command_line(verb: str, model: str, options: Mapping[str, object]) -> str:
 
 
 def _text(value: object) -> str:
+    if isinstance(value, dict):
+        # It was given in memory.
+        return "FILE"
     if isinstance(value, list | tuple):
         return ",".join(
             '"{}"'.format(v.replace('"', '""')) if set(v) & set(',"') else v for v in map(str, value)

@@ -1,0 +1,97 @@
+"""Which modes are wanted, and in what order."""
+
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from netsteer._types import Array
+
+# Keys of the order that agree to this many digits are ties.
+_DIGITS = 9
+
+
+@dataclass(frozen=True, eq=False)
+class Eigenvalue:
+    """A real eigenvalue or a conjugate pair, which is repeated `times`.
+
+    `members` are its places among the computed eigenvalues, and `error` is how far rounding moves it.
+    """
+
+    value: complex
+    times: int
+    members: Array
+    error: float
+    discrete: bool
+
+    @property
+    def rate(self) -> complex:
+        """The exponent of its motion, per unit of time."""
+        if not self.discrete:
+            return self.value
+        return cmath.log(self.value) if self.value else complex(-math.inf)
+
+    @property
+    def frequency(self) -> float:
+        """Cycles per unit of time."""
+        return abs(self.rate.imag) / math.tau
+
+    @property
+    def damping_ratio(self) -> float | None:
+        """None for a mode that stands still."""
+        if not self.rate:
+            return None
+        return 1.0 if math.isinf(self.rate.real) else -self.rate.real / abs(self.rate) + 0.0
+
+    @property
+    def distance(self) -> float:
+        """From the eigenvalue of a mode that stands still."""
+        return abs(self.value - self.discrete)
+
+    @property
+    def unstable(self) -> bool:
+        """Whether it grows, beyond doubt."""
+        return (abs(self.value) - 1 if self.discrete else self.value.real) > self.error
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The `count` modes nearest to standing still, or the least damped in a `band` of frequencies."""
+
+    count: int | None = None
+    band: tuple[float, float] | None = None
+
+    def ranked(self, eigenvalues: Sequence[Eigenvalue]) -> list[Eigenvalue]:
+        """Those that qualify, the most wanted first."""
+        if self.band is None:
+            return sorted(eigenvalues, key=lambda one: _key(one.distance, -one.value.real))
+        return sorted(
+            (one for one in eigenvalues if not self.outside(one)),
+            key=lambda one: _key(round(one.damping_ratio or 0, 12), one.frequency, one.distance),
+        )
+
+    def outside(self, eigenvalue: Eigenvalue) -> float:
+        """How far its frequency lies outside the band."""
+        low, high = self.band or (0, math.inf)
+        gap = max(low - eigenvalue.frequency, eigenvalue.frequency - high)
+        return gap if gap > eigenvalue.error else 0.0
+
+    def taken(self, eigenvalues: Sequence[Eigenvalue]) -> list[Eigenvalue]:
+        """The first `count` modes, with a repeated one whole."""
+        taken: list[Eigenvalue] = []
+        left = self.count or math.inf
+        for one in self.ranked(eigenvalues):
+            if left <= 0:
+                break
+            taken.append(one)
+            left -= one.times
+        return taken
+
+
+def mode_count(eigenvalues: Sequence[Eigenvalue]) -> int:
+    """A pair counts once, and a repeated eigenvalue as often as it is repeated."""
+    return sum(one.times for one in eigenvalues)
+
+
+def _key(*numbers: float) -> tuple[float, ...]:
+    return tuple(float(f"{number:.{_DIGITS}g}") for number in numbers)

@@ -1,0 +1,1 @@
+"""What must be steered: one file a goal."""

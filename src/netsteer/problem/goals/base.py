@@ -1,0 +1,67 @@
+"""What a goal must know. As it stands, this one is the whole state."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from netsteer._types import Array
+from netsteer.gramian.figures import Gramian
+from netsteer.gramian.plant import Plant
+from netsteer.models.given import State
+from netsteer.problem.question import Question
+from netsteer.problem.states import state_of
+from netsteer.structure.needs import Needs
+from netsteer.system import System
+
+
+class Goal:
+    """`system` is the one to control: the user's dual, for sensors."""
+
+    # The options that ask for this goal.
+    options: ClassVar[tuple[str, ...]] = ()
+    # Whether it has few dimensions by design, and asks nothing of the structure.
+    reduced: ClassVar[bool] = False
+
+    def __init__(self, given: System, system: System, question: Question) -> None:
+        self.system = system
+        self.warnings: list[str] = []
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """Plain data that poses this goal again, with no need of a file."""
+        return {}
+
+    @property
+    def labels(self) -> Sequence[str]:
+        """The names of the parts among which the energy is shared."""
+        return self.system.state_labels
+
+    def plant(self, whole: Plant) -> Plant:
+        """The plant of this goal, from that of the whole state."""
+        return whole
+
+    def needs(self) -> Needs:
+        """What the structure asks of a set."""
+        if self.reduced:
+            return Needs.nothing(self.system.candidates)
+        return Needs.of(self.system.A, self.system.B)
+
+    def energies(self, gramian: Gramian) -> Array:
+        """Each part's share of tr W⁻¹."""
+        return gramian.state_energies()
+
+    def spread(self, vector: Array) -> Array:
+        """A vector of the Gramian's dimensions, as one over the `labels`."""
+        return vector
+
+    def aim(self, plant: Plant, state: State | None, warnings: list[str]) -> tuple[Array, dict[str, float]]:
+        """Where a move should end: in the dimensions of the Gramian, and by name."""
+        labels = self.system.state_labels
+        goal = state_of(state, labels, "goal", warnings)
+        return plant.seen(plant.own(goal)), by_name(labels, goal)
+
+
+def by_name(labels: Sequence[str], values: Array) -> dict[str, float]:
+    """The values that are not zero."""
+    return {labels[at]: float(values[at]) for at in np.flatnonzero(values).tolist()}

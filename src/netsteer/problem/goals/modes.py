@@ -1,0 +1,102 @@
+"""A few modes: the slowest, or the least damped in a band."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from netsteer._types import Array
+from netsteer.errors import InputError, counted, require_count
+from netsteer.gramian.figures import Gramian
+from netsteer.gramian.modal.choice import Wanted, mode_count
+from netsteer.gramian.modal.spectrum import Spectrum, is_large
+from netsteer.gramian.plant import Plant
+from netsteer.gramian.views import ModalPlant
+from netsteer.problem.goals.base import Goal
+from netsteer.problem.question import Band, Question
+from netsteer.runtime.machine import blas_threads
+from netsteer.system import System
+
+_LISTED = 20
+
+
+class Modes(Goal):
+    """The energy is shared among the states, by the part of each that lies in these modes."""
+
+    options = ("modes", "band")
+    reduced = True
+
+    def __init__(self, given: System, system: System, question: Question) -> None:
+        super().__init__(given, system, question)
+        self.spectrum = spectrum_of(system, wanted_modes(question.modes, question.band))
+        self.warnings += [*self.spectrum.remarks(), *self.spectrum.left_unstable()]
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        return mode_keywords(self.spectrum.wanted)
+
+    def plant(self, whole: Plant) -> Plant:
+        return ModalPlant.of(whole, self.spectrum.reductions)
+
+    def spread(self, vector: Array) -> Array:
+        return np.asarray(vector @ self.spectrum.reductions[0].P)
+
+    def energies(self, gramian: Gramian) -> Array:
+        P = self.spectrum.reductions[0].P
+        if gramian.figures.energy is None:
+            return np.asarray(gramian.state_energies() @ P**2)
+        inverse = np.array([gramian.solve(unit)[0] for unit in np.eye(len(P))])
+        return np.asarray(abs(((inverse @ P) * P).sum(axis=0)))
+
+
+def spectrum_of(system: System, wanted: Wanted) -> Spectrum:
+    """The modes that are wanted. Only in a band may there be fewer."""
+    asked = wanted.count if wanted.band is None else None
+    if asked is not None and asked > system.states > 2000:
+        raise InputError(
+            f"--modes {asked} is more than the model has: it has {system.states:,} states. Ask for fewer."
+        )
+    with blas_threads():
+        spectrum = Spectrum(system.A, system.discrete, wanted)
+    if asked is not None and (there := mode_count(spectrum.taken)) < asked:
+        raise InputError(
+            f"--modes {asked} is more than the {counted(there, 'mode')} of this model, "
+            "where a conjugate pair "
+            f"counts once. Ask for at most {there}."
+        )
+    return spectrum
+
+
+def listed_spectrum(system: System, modes: int | None, band: Band | None) -> tuple[Spectrum, list[str]]:
+    """The modes to list, which may be fewer than were asked for, and any warning."""
+    wanted, warnings = wanted_modes(modes, band), []
+    if wanted == Wanted() and is_large(system.A, wanted):
+        wanted = Wanted(_LISTED)
+        warnings.append(f"The model is large, so only {_LISTED} modes are listed. Ask for more with --modes.")
+    with blas_threads():
+        spectrum = Spectrum(system.A, system.discrete, wanted)
+    return spectrum, [*warnings, *spectrum.remarks(), *spectrum.left_unstable()]
+
+
+def wanted_modes(modes: int | None, band: Band | None) -> Wanted:
+    """The two options, checked."""
+    count = None if modes is None else require_count("--modes", modes, least=1)
+    if band is None:
+        return Wanted(count)
+    try:
+        ends: Any = band.split(":") if isinstance(band, str) else band
+        low, high = (
+            default if end in ("", None) else float(end)
+            for end, default in zip(ends, (0.0, math.inf), strict=True)
+        )
+    except (TypeError, ValueError):
+        low = high = math.nan
+    if not 0 <= low < high:
+        raise InputError(f"--band cannot be {band!r}. Give two rising frequencies, such as --band 0.1:2.")
+    return Wanted(count, (low, high))
+
+
+def mode_keywords(wanted: Wanted) -> dict[str, Any]:
+    """The options that were given."""
+    band = wanted.band and ":".join(repr(end).removesuffix(".0") for end in wanted.band)
+    return {name: value for name, value in (("modes", wanted.count), ("band", band)) if value is not None}

@@ -1,0 +1,29 @@
+"""The goals, by the options that ask for them."""
+
+from netsteer.errors import InputError
+from netsteer.problem.goals.base import Goal
+from netsteer.problem.goals.modes import Modes
+from netsteer.problem.goals.outputs import Outputs
+from netsteer.problem.goals.targets import Targets
+from netsteer.problem.question import Question
+from netsteer.system import System
+
+GOALS: tuple[type[Goal], ...] = (Targets, Outputs, Modes)
+
+
+def asked_goals(question: Question) -> dict[type[Goal], str]:
+    """Each goal that is asked for, with the flag that does so."""
+    return {
+        goal: f"--{name.replace('_', '-')}"
+        for goal in GOALS
+        for name in reversed(goal.options)
+        if getattr(question, name) is not None
+    }
+
+
+def goal_of(given: System, system: System, question: Question) -> Goal:
+    """The one goal of a question."""
+    asked = asked_goals(question)
+    if len(asked) > 1:
+        raise InputError(f"{' and '.join(asked.values())} each say what to steer. Give only one goal.")
+    return next(iter(asked), Goal)(given, system, question)

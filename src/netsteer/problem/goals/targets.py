@@ -1,0 +1,64 @@
+"""Some of the states."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from netsteer._types import Array
+from netsteer.errors import listing
+from netsteer.gramian.plant import Plant
+from netsteer.models.given import Nodes, State
+from netsteer.problem.goals.base import Goal, by_name
+from netsteer.problem.question import Question
+from netsteer.problem.states import state_of
+from netsteer.structure.needs import Needs
+from netsteer.system import System, own_names, positions
+
+
+class Targets(Goal):
+    """`names` are in the user's order, and `states` in the model's."""
+
+    options = ("targets",)
+
+    def __init__(self, given: System, system: System, question: Question) -> None:
+        super().__init__(given, system, question)
+        self.names = tuple(_state_names(system, question.targets))
+        self.states = positions(system.state_labels, self.names, "--targets")
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        return {"targets": list(self.names)}
+
+    @property
+    def labels(self) -> Sequence[str]:
+        return [self.system.state_labels[state] for state in self.states]
+
+    def plant(self, whole: Plant) -> Plant:
+        return dataclasses.replace(whole, targets=self.states)
+
+    def needs(self) -> Needs:
+        return Needs.of(self.system.A, self.system.B, self.states)
+
+    def aim(self, plant: Plant, state: State | None, warnings: list[str]) -> tuple[Array, dict[str, float]]:
+        labels = self.system.state_labels
+        goal = state_of(state, labels, "goal", warnings, self.names)
+        if ignored := [labels[at] for at in np.setdiff1d(np.flatnonzero(goal), self.states)]:
+            warnings.append(
+                f"The goal for {listing(ignored)} is not pursued: only the targets "
+                f"({listing(self.names)}) are steered. Name them all in --targets."
+            )
+        return plant.seen(goal), by_name(labels, goal)
+
+
+def _state_names(system: System, targets: Nodes | None) -> list[str]:
+    """The targets as states. A grid's bus stands for its angle and, if it has one, its speed."""
+    drawing = system.origin.drawing
+    if drawing is None or drawing.state_nodes is None:
+        return own_names(system.state_labels, targets)
+    states: dict[str, list[str]] = {}
+    for state, node in zip(system.state_labels, drawing.state_nodes.tolist(), strict=True):
+        states.setdefault(drawing.labels[node], []).append(state)
+    names = dict.fromkeys(own_names(drawing.labels, targets))
+    return [state for name in names for state in states.get(name, [name])]

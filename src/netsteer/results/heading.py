@@ -1,0 +1,59 @@
+"""What every result opens with: the model and the problem."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from netsteer.gramian.modal.choice import Eigenvalue
+from netsteer.problem.command import command_line
+from netsteer.problem.goals.modes import Modes as ModalGoal
+from netsteer.problem.goals.outputs import Outputs
+from netsteer.problem.problem import Problem
+from netsteer.results.base import Mode, Model, ModelResult, ProblemResult
+
+
+def inherited(record: ModelResult, **changes: Any) -> dict[str, Any]:
+    """The fields of a result, for one of a subclass."""
+    return vars(dataclasses.replace(record, **changes))
+
+
+def about_model(problem: Problem, warnings: Sequence[str]) -> ModelResult:
+    """The fields of a result about a model."""
+    origin, system = problem.given.origin, problem.system
+    unnamed = () if system.named else ("The candidates have no names, and are numbered from 0.",)
+    return ModelResult(
+        warnings=(*origin.warnings, *warnings),
+        system=problem.given,
+        model=Model(origin.name, origin.format, origin.notes + unnamed, dict(origin.options)),
+        states=system.states,
+        candidates=system.candidates,
+        discrete=system.discrete,
+    )
+
+
+def about_problem(
+    problem: Problem, verb: str, options: Mapping[str, object], warnings: Sequence[str]
+) -> ProblemResult:
+    """The fields of a result about a problem. `options` are the command's own."""
+    origin, goal = problem.given.origin, problem.goal
+    spectrum = goal.spectrum if isinstance(goal, ModalGoal) else None
+    return ProblemResult(
+        **inherited(about_model(problem, [*problem.warnings, *warnings])),
+        question={name: value for name, value in problem.posed.items() if name != "targets"},
+        modes=None if spectrum is None else mode_records(spectrum.taken),
+        other_modes=() if spectrum is None else mode_records(spectrum.others),
+        outputs=goal.names if isinstance(goal, Outputs) else (),
+        horizon=problem.horizon,
+        sensors=problem.sensors,
+        targets=tuple(problem.keywords["targets"]),
+        command=command_line(verb, origin.name, {**options, **problem.keywords, **dict(origin.options)}),
+    )
+
+
+def mode_records(eigenvalues: Sequence[Eigenvalue]) -> tuple[Mode, ...]:
+    """One record for each time that an eigenvalue is repeated."""
+    return tuple(
+        Mode(one.value.real, one.value.imag, one.frequency, one.damping_ratio)
+        for one in eigenvalues
+        for _ in range(one.times)
+    )

@@ -1,0 +1,57 @@
+"""Telling early that K cannot steer the whole state, and finding a question that it can answer."""
+
+import dataclasses
+
+import numpy as np
+
+from netsteer.errors import NetsteerError
+from netsteer.problem.problem import Problem
+from netsteer.runtime.machine import blas_threads
+from netsteer.runtime.watch import Watch
+from netsteer.solve.settings import Settings
+from netsteer.solve.solver import Found, Solver
+
+# Only so few actuators to a state are worth the extra greedy run.
+_STATES_EACH = 8
+# A search brings one or two more directions within reach, and not this many.
+_LOST_DIRECTIONS = 4
+_MOST_MODES = 10
+# The suggested question must come out with this many digits.
+_DIGITS = 4
+
+
+def hopeless_run(solver: Solver) -> Found | None:
+    """The forward run, if it falls so far short of control that no other stage is worth its time."""
+    asked = (
+        solver.settings.method == "auto" and solver.settings.epsilon is None and solver.metric.shift is None
+    )
+    if not asked or solver.k * _STATES_EACH > solver.factors.size or solver.quick():
+        return None
+    run = solver.greedy_at("forward", solver.floor)
+    if run.assessment.works:
+        return None
+    values = np.linalg.svd(run.assessment.gramian.triangle, compute_uv=False) ** 2 / solver.floor
+    # After a gap, it is the set's pattern that lacks the directions, and another set may have them.
+    fading = ((values > 1) & (values < 1e6)).any()
+    return run if fading and (values < 1).sum() >= _LOST_DIRECTIONS else None
+
+
+def workable_modes(problem: Problem, k: int) -> int | None:
+    """A number of modes that k actuators are found to steer."""
+    if not problem.metric.needs_control:
+        return None
+    count = min(_MOST_MODES, 2 * k)
+    while count:
+        question = dataclasses.replace(
+            problem.question, targets=None, target_outputs=None, band=None, modes=count
+        )
+        try:
+            with blas_threads():
+                smaller = Problem(problem.given, question)
+                solver = Solver(smaller, smaller.measure(Watch()), smaller.require_k(k), Settings(), Watch())
+                if solver.greedy("forward").assessment.gramian.figures.digits >= _DIGITS:
+                    return count
+        except NetsteerError:
+            pass
+        count //= 2
+    return None

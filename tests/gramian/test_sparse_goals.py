@@ -1,0 +1,93 @@
+"""Shift and invert, and marching, against the dense path."""
+
+import tracemalloc
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy import linalg, sparse
+
+import netsteer as ns
+from netsteer.gramian import adjoint
+from netsteer.gramian.drift import propagator
+from netsteer.gramian.marching import Marcher
+from netsteer.gramian.modal.choice import Wanted
+from netsteer.gramian.modal.spectrum import Spectrum
+from tests.problem.questions import jordan_system
+
+
+def laplacian(graph):
+    return -sparse.csr_array(nx.laplacian_matrix(graph), dtype=float)
+
+
+def with_jordan_block():
+    return sparse.block_diag(
+        [jordan_system(2, False)[0], laplacian(nx.path_graph(200)) - sparse.eye_array(200)]
+    )
+
+
+MODELS = {
+    "grid": (lambda: ns.load("ieee300", inertia=0.05, damping=0.01).A, False, Wanted(10)),
+    "band": (lambda: ns.load("ieee300", inertia=0.05, damping=0.01).A, False, Wanted(4, (0.3, 0.9))),
+    "whole band": (lambda: ns.load("ieee300", inertia=0.05, damping=0.01).A, False, Wanted(None, (0.3, 0.7))),
+    "fourfold": (lambda: laplacian(nx.grid_2d_graph(16, 16, periodic=True)), False, Wanted(7)),
+    "islands": (lambda: sparse.block_diag([laplacian(nx.cycle_graph(30))] * 12), False, Wanted(2)),
+    "discrete": (lambda: sparse.eye_array(300) + laplacian(nx.cycle_graph(300)) / 3, True, Wanted(4)),
+    "turning": (
+        lambda: sparse.csr_array(np.roll(np.diag(np.linspace(0.9, 1, 301)), 1, 0)),
+        True,
+        Wanted(3, (0.1, 0.12)),
+    ),
+    "defective": (with_jordan_block, False, Wanted(2)),
+}
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_shift_and_invert_finds_the_modes_of_the_dense_path(name):
+    make, discrete, wanted = MODELS[name]
+    few, whole = (Spectrum(sparse.csr_array(make()), discrete, wanted, iterate) for iterate in (True, False))
+    assert not few.whole and whole.whole
+    assert [one.times for one in few.taken] == [one.times for one in whole.taken]
+    assert [one.value for one in few.taken] == pytest.approx([one.value for one in whole.taken], abs=1e-8)
+    assert linalg.subspace_angles(few.reductions[0].P.T, whole.reductions[0].P.T).max() < 1e-8
+    assert few.participation() == pytest.approx(whole.participation(), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "horizon"),
+    [
+        ("ieee57", {"inertia": 0.05, "damping": 0.01}, 1.3),
+        ("scalefree-60", {"dynamics": "normalized"}, np.inf),
+        ("scalefree-60", {"dynamics": "normalized", "discrete": True}, 700),
+    ],
+)
+def test_marching_gives_the_energy_of_doubling_and_of_targets(model, options, horizon, monkeypatch):
+    system, at = ns.load(model, **options), ["3", "9", "20"]
+    energies = [
+        ns.evaluate(system, at, targets=[system.state_labels[i] for i in (3, 5, 8)], horizon=horizon).energy
+    ]
+    for most in (400, 0):
+        monkeypatch.setattr(adjoint, "DOUBLED_UP_TO", most)
+        outputs = np.eye(system.states)[[3, 5, 8]]
+        energies.append(ns.evaluate(system, at, target_outputs=outputs, horizon=horizon).energy)
+    assert energies == pytest.approx([energies[0]] * 3, rel=1e-8)
+
+
+def test_marching_follows_a_stiff_motion():
+    A = ns.load("ieee118", inertia=0.05, damping=0.01).A
+    start = np.random.default_rng(0).normal(size=A.shape[0])
+    assert Marcher(A).advanced(start[:, None], 0.7)[:, 0] == pytest.approx(
+        propagator(A, 0.7)(start), abs=1e-7
+    )
+
+
+@pytest.mark.parametrize("goal", [{"modes": 3}, {"target_outputs": {"a": range(50), "b": range(900, 990)}}])
+def test_nothing_of_the_size_of_a_dense_matrix_is_formed(goal, tmp_path):
+    system = ns.load("lattice-3025", dynamics="normalized")
+    ns.write_report(ns.place("paper4", 2), tmp_path / "imports.html")
+    tracemalloc.start()
+    found = ns.place(system, 3, method="forward", **goal)
+    ns.write_report(found, tmp_path / "page.html")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert found.controllable and peak < 4 * system.states**2
