@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import cases
+from benchmarks import cases, reading
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 BRAIN, BIG_BRAIN = (str(DATA / "brains" / f"strucMatrix_ctx{end}.csv") for end in ("", "_schaefer_200"))
@@ -39,6 +39,7 @@ PARTS: dict[str, tuple[Callable[..., cases.Row], list[tuple]]] = {
     ),
     "small": (cases.small_graphs, [(20,)]),
     "drivers": (cases.drivers, [(100_000, True), (1_000_000, False)]),
+    "reading": (reading.reading, [(kind, 10**6) for kind in reading.KINDS]),
     "large": (cases.greedy, [*_scale_free(5000), (BIG_GRID, 600, "reverse")]),
 }
 

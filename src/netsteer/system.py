@@ -2,7 +2,7 @@
 
 import difflib
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +11,7 @@ from scipy import sparse
 
 from netsteer._types import Array, Matrix
 from netsteer.errors import InputError, counted, listing
+from netsteer.frames import in_order, is_frame, is_pandas, own_axis_names
 
 
 class Names(tuple[str, ...]):
@@ -62,7 +63,8 @@ class System:
         discrete: Whether time is discrete.
         origin: How the model was read; `load` fills it in.
 
-    The matrices are copied. Whatever has no name is numbered from 0.
+    The matrices are copied. pandas objects are matched by name, and lend their names to whatever has
+    none. The rest is numbered from 0.
     """
 
     def __init__(
@@ -77,35 +79,42 @@ class System:
         discrete: bool = False,
         origin: Origin | None = None,
     ) -> None:
-        if hasattr(A, "columns") and list(A.columns) != list(A.index):
+        if is_frame(A) and list(A.columns) != list(A.index):
             raise InputError("The frame's rows and columns differ. Give it to `load`, which aligns them.")
+        rows = own_axis_names(A, 0)
         self.A: Matrix = real_matrix(A, "A")
         require_square(self.A.shape)
         n = self.A.shape[0]
         identity = sparse.eye_array(n, format="csr")
         if (B is None or C is None) and not sparse.issparse(self.A):
             identity = np.eye(n)
+        inputs, outputs = own_axis_names(B, 1), own_axis_names(C, 0)
         self.B: Matrix = identity if B is None else real_matrix(B, "B", vector=(-1, 1))
-        self.C: Matrix = identity if C is None else real_matrix(C, "C", vector=(1, -1))
+        m = self.B.shape[1]
+        given: Any = labels if labels is None or isinstance(labels, Sized) else list(labels)
+        if given is not None and state_labels is None and (B is None or len(given) == n != m):
+            state_labels, given = given, None
+        self.state_labels = _names(state_labels, n, "state", rows)
+
+        # A's own names say which row is which, even where the states are given others.
+        states = rows or self.state_labels
+        if is_pandas(B):
+            self.B = real_matrix(in_order(B, 0, states, "B"), "B", vector=(-1, 1))
+        self.C: Matrix = identity if C is None else real_matrix(in_order(C, 1, states, "C"), "C", (1, -1))
         for name, found, side in (("B", self.B.shape[0], "row"), ("C", self.C.shape[1], "column")):
             if found != n:
                 raise InputError(
                     f"{name} has {counted(found, side)}, but A has {counted(n, 'state')}. "
                     f"Give {name} one {side} per state; it may need transposing."
                 )
-
-        given = labels if labels is None or isinstance(labels, Names) else list(labels)
-        m = self.B.shape[1]
-        if given is not None and state_labels is None and (B is None or len(given) == n != m):
-            state_labels, given = given, None
-        self.state_labels = _names(state_labels, n, "state")
-        self.labels = self.state_labels if B is None and given is None else _names(given, m, "candidate")
-        self.output_labels = (
-            self.state_labels
-            if C is None and output_labels is None
-            else _names(output_labels, self.C.shape[0], "output")
-        )
-        self.named = given is not None or (B is None and state_labels is not None)
+        self.labels = self.state_labels
+        if B is not None or given is not None:
+            self.labels = _names(given, m, "candidate", rows if B is None else inputs)
+        self.output_labels = self.state_labels
+        if C is not None or output_labels is not None:
+            self.output_labels = _names(output_labels, self.C.shape[0], "output", outputs)
+        named_states = state_labels is not None or rows is not None
+        self.named = given is not None or (named_states if B is None else inputs is not None)
         self.discrete = bool(discrete)
         self.origin = origin or Origin()
 
@@ -151,17 +160,22 @@ def require_square(shape: tuple[int, ...]) -> None:
         )
 
 
-def real_matrix(values: Any, name: str, vector: tuple[int, int] | None = None) -> Matrix:
-    """Copy into doubles, dense or canonical CSR, refusing whatever is not a finite real matrix."""
+def real_matrix(values: Any, name: str, vector: tuple[int, int] | None = None, finite: bool = True) -> Matrix:
+    """Copy into doubles, dense or canonical CSR, refusing whatever is not a (finite) real matrix."""
+    listed = values if isinstance(values, list | tuple) else [values]
+    if any(isinstance(part, np.ma.MaskedArray) and np.ma.is_masked(part) for part in listed):
+        raise InputError(f"{name} has masked entries. Say what they stand for, as with .filled(0).")
     try:
-        matrix = values if sparse.issparse(values) else np.asarray(values)
+        if is_pandas(values) and values.isna().to_numpy().any():
+            values = values.to_numpy(dtype=float, na_value=np.nan)
+        matrix: Any = values if sparse.issparse(values) else np.asarray(values)
         if matrix.ndim == 1 and vector is not None:
-            matrix = matrix.reshape(vector)
+            matrix = (matrix.tocoo() if sparse.issparse(matrix) else matrix).reshape(vector)
         if matrix.dtype.kind not in "biufcO":
             raise TypeError
         if matrix.dtype.kind == "O":
             matrix = matrix.astype(float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} is not a matrix of real numbers. Give rows of equal length.") from None
     if 0 in matrix.shape:
         raise InputError(f"{name} is empty. Give a matrix with at least one row and column.")
@@ -180,11 +194,20 @@ def real_matrix(values: Any, name: str, vector: tuple[int, int] | None = None) -
             "or the real system [[Re, -Im], [Im, Re]] of twice the size."
         )
     if sparse.issparse(matrix):
-        matrix = sparse.csr_array(matrix.astype(float))
+        # Converted first, so that repeated entries of a small integer type do not overflow as they add up.
+        matrix = matrix.astype(float, copy=False).tocsr(copy=True)
+        matrix = matrix if isinstance(matrix, sparse.sparray) else sparse.csr_array(matrix)
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
     else:
         matrix = np.array(matrix, dtype=float, order="C")
+    if finite:
+        require_finite(matrix, name)
+    return matrix
+
+
+def require_finite(matrix: Matrix, name: str) -> None:
+    """Refuse NaN and infinite entries."""
     if not np.isfinite(matrix.data if sparse.issparse(matrix) else matrix).all():
         entries = sparse.coo_array(matrix)
         at = np.flatnonzero(~np.isfinite(entries.data))[0]
@@ -193,7 +216,6 @@ def real_matrix(values: Any, name: str, vector: tuple[int, int] | None = None) -
             f"{name} holds {value} in row {entries.row[at]}, column {entries.col[at]} (counted from 0). "
             "Replace it with a finite number, or with 0 for no edge."
         )
-    return matrix
 
 
 def dense(matrix: Matrix) -> Array:
@@ -203,13 +225,35 @@ def dense(matrix: Matrix) -> Array:
 
 def is_symmetric(matrix: Matrix) -> bool:
     """Whether the matrix equals its transpose exactly."""
+    if (
+        sparse.issparse(matrix)
+        and matrix.format == "csr"
+        and matrix.has_canonical_format
+        and matrix.data.all()
+    ):
+        # Counting is much quicker than transposing, and settles most directed networks.
+        columns = np.bincount(matrix.indices, minlength=matrix.shape[1])
+        if not np.array_equal(np.diff(matrix.indptr), columns):
+            return False
     return not (matrix != matrix.T).sum()
 
 
-def _names(given: Iterable[object] | None, count: int, kind: str) -> tuple[str, ...]:
+def _names(given: Any, count: int, kind: str, own: list[str] | None = None) -> tuple[str, ...]:
+    """The names that were given, or else a frame's `own`, or else numbers."""
     if given is None:
-        return tuple(map(str, range(count)))
-    names = tuple(map(str, given))
+        numbers = tuple(map(str, range(count)))
+        if own is None:
+            return numbers
+        # What a frame names answers to its position too, unless the names are numbers themselves.
+        numbered = any(map(str.isdecimal, own))
+        given = Names(own, {} if numbered else dict(zip(numbers, own, strict=False)))
+    if is_frame(given):
+        if given.shape[1] != 1:
+            raise InputError(
+                f"The {kind}s' labels are a frame of several columns. Give the one with the names."
+            )
+        given = given.iloc[:, 0]
+    names = tuple(map(str, in_order(given, 0, own, f"the index of the {kind}s' labels")))
     if len(names) != count:
         raise InputError(
             f"There are {counted(len(names), 'label')} for {counted(count, kind)}. Give one name each."

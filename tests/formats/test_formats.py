@@ -5,17 +5,12 @@ import zipfile
 import h5py
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import io, sparse
 
 import netsteer as ns
 from netsteer.formats import source
-from netsteer.formats.side.labels import read_labels
-from netsteer.formats.side.machines import read_machines
-from netsteer.formats.side.state import read_state
 from netsteer.system import dense
-from tests.formats.spellings import CASE, MATRIX, NAMED, NAMES, UNNAMED, A, text, workbook, written
+from tests.formats.spellings import NAMED, NAMES, UNNAMED, A, text, workbook, written
 from tests.shared import DATA, needs_data
 
 
@@ -197,62 +192,6 @@ def test_xml_entities_are_never_expanded(write):
     xml += '<graphml><graph><node id="a">&x;</node></graph></graphml>'
     with pytest.raises(ns.FormatError, match="entities"):
         ns.load(write(xml, "a.graphml"))
-
-
-@st.composite
-def damaged(draw, content):
-    data = bytearray(content.encode() if isinstance(content, str) else content)
-    for _ in range(draw(st.integers(1, 4))):
-        at = draw(st.integers(0, len(data)))
-        junk = draw(
-            st.binary(max_size=3) | st.text("0123456789.,;-e\"'[]()*%#=:\n\t ", max_size=4).map(str.encode)
-        )
-        data[at : at + draw(st.sampled_from([0, 1, 3, 20, 10**6]))] = junk
-    return bytes(data)
-
-
-PARSED_HERE = [
-    "matrix.csv",
-    "blanks.tsv",
-    "r.txt",
-    "plain.csv",
-    "plain-blanks.csv",
-    "edges.csv",
-    "edges.txt",
-    "model.gml",
-]
-PARSED_HERE += ["arcs.net", "matrix.net", "model.graphml", "model.gexf", "array.mtx", "model.npy", "case.m"]
-
-
-@pytest.mark.parametrize("name", PARSED_HERE)
-@given(data=st.data())
-def test_a_damaged_file_gives_a_model_or_our_error(name, data):
-    content = (NAMED | UNNAMED | {"case.m": CASE + "mpc.branch(:, [3 4]) = mpc.branch(:, 3:4) / (2^2);"})[
-        name
-    ]
-    for _ in range(3):
-        try:
-            system = ns.load(source.Source(name, data.draw(damaged(content))))
-        except ns.NetsteerError as error:
-            # Our own parsers name the fault themselves, and never lean on the net around the libraries.
-            assert error.__cause__ is None or name.endswith(("graphml", "gexf", "mtx", "npy")), repr(
-                error.__cause__
-            )
-        else:
-            assert np.isfinite(dense(system.A)).all()
-
-
-@given(
-    content=damaged("bus,inertia,damping\n1,2.5,3\n2,,4\n")
-    | damaged("a,1\nb,2\n")
-    | damaged(text(MATRIX[:1]))
-)
-def test_a_damaged_side_file_gives_values_or_our_error(content):
-    for read in (read_machines, read_state, lambda file, reading: read_labels(file, 5, reading)):
-        try:
-            assert read(source.Source("a.csv", content), source.Reading()) is not None
-        except ns.NetsteerError as error:
-            assert str(error)
 
 
 @needs_data

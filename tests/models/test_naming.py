@@ -66,5 +66,3 @@ def test_pivot_tables_are_warned_of(write):
 def test_frames_are_refused_where_their_names_would_be_lost():
     with pytest.raises(ns.InputError, match="aligns"):
         ns.System(pd.DataFrame(np.eye(2), ["a", "b"], ["b", "a"]))
-    with pytest.raises(ns.InputError, match="mapping from bus"):
-        ns.load("ieee14", machines=pd.DataFrame({"bus": [1], "inertia": [2]}))

@@ -68,8 +68,6 @@ def energy(outputs):
 
 @pytest.mark.parametrize("name", FILES)
 def test_a_file_of_outputs_gives_the_energy_of_its_matrix(name, write):
-    if name.endswith(".mtx"):
-        pytest.xfail("not square")
     assert energy(write(FILES[name], name)) == pytest.approx(energy(MEANS))
 
 

@@ -4,6 +4,8 @@ import io
 import re
 
 from netsteer.errors import FormatError
+from netsteer.formats.archives import only_member, read_virtual_brain
+from netsteer.formats.arrays import octave
 from netsteer.formats.arrays.market import read_market
 from netsteer.formats.arrays.matlab import matlab_variables
 from netsteer.formats.arrays.npy import npy_array, read_npz
@@ -12,46 +14,94 @@ from netsteer.formats.graphs.gml import read_gml
 from netsteer.formats.graphs.pajek import read_pajek
 from netsteer.formats.graphs.xmlgraphs import read_xml_graph
 from netsteer.formats.grids.matpower import read_matpower
-from netsteer.formats.network import Case, Network
+from netsteer.formats.jsonfile import read_json
+from netsteer.formats.network import Content, Network
 from netsteer.formats.source import Reading, Source, decode, open_archive
 from netsteer.formats.tables.cells import Sheet, text_sheet
 from netsteer.formats.tables.excel import excel_sheet
+from netsteer.formats.tables.sif import read_sif, sif_rows
 from netsteer.formats.tables.table import read_table
 
 _TABLES = (".csv", ".tsv")
+_ZIP = b"PK\x03\x04"
+# Formats that are not read, by how they begin, and the cure.
+_BINARY = {
+    rb"BZh[1-9]1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|(?s:.{257})ustar[\0 ]": (
+        "an archive other than gzip or zip. Unpack it first."
+    ),
+    rb"RD[XAB][23]\n|X\n\0\0\0": "an R data file. Save the matrix with write.csv.",
+    rb"PAR1\x15|ARROW1\0": "a Parquet or Arrow file. Save the table as CSV.",
+    rb"Octave-1-[LB]": "in Octave's binary format. Save it with `save -v7`.",
+    rb"\x80": "a pickle, it seems, which could run code and is never read. Save it as .npz or CSV.",
+}
+_TEXT = {
+    r"\Aversion https://git-lfs": "a Git LFS pointer, not the data. Fetch the file with `git lfs pull`.",
+    r"(?i)\A<(!doctype html|html)": "a web page, not the data. Download the raw file.",
+    r'(?m)^\s*(strict\s+)?(di)?graph(\s+[\w"][^{\n]*)?\s*\{': "in Graphviz's DOT format. Save it as GraphML.",
+    r"(?i)\Adl[\s,]+n[rcm]?\s*=": "in UCINET's DL format. Save it as Pajek .net or CSV.",
+    r"(?i)\Anodedef>": "in the GDF format. Save it as GEXF or GraphML.",
+    r"(?m)^LEDA\.GRAPH": "in LEDA's format. Save it as GraphML.",
+    r"(?m)^p (edge|sp|max|col) \d+ \d+$": "in the DIMACS format. Save it as an edge list.",
+}
 
 
-def read_model(source: Source, reading: Reading) -> Network | Case:
+def read_model(source: Source, reading: Reading) -> Content:
     """The network or the grid case in a file."""
     source = source.unpacked()
+    if source.data.startswith(_ZIP):
+        archive = open_archive(source.data)
+        if "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist():
+            return read_table(_workbook(source, reading), reading)
+        if all(name.endswith(".npy") for name in archive.namelist()):
+            return read_npz(source.data, reading)
+        if (brain := read_virtual_brain(archive, reading)) is not None:
+            return brain
+        source = only_member(archive).unpacked()
     data, suffix = source.data, source.suffix
     if data.startswith(b"\x93NUMPY"):
         return Network("NumPy .npy", npy_array(io.BytesIO(data)))
-    if data.startswith(b"PK\x03\x04") and not _is_workbook(data):
-        return read_npz(data, reading)
     if is_matlab(source):
-        return choose(matlab_variables(data), "MATLAB .mat", reading)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x80")) or suffix in (".npy", ".npz", ".xlsx"):
+        kind = "HDF5" if data.startswith(b"\x89HDF") else "MATLAB .mat"
+        return choose(matlab_variables(data, reading), kind, reading)
+    for signature, what in _BINARY.items():
+        if re.match(signature, data):
+            raise FormatError(f"It is {what}")
+    if data.startswith((_ZIP, b"\xd0\xcf\x11\xe0")) or suffix in (".npy", ".npz", ".xlsx"):
         return read_table(_workbook(source, reading), reading)
+    if data.startswith(b"%%MatrixMarket") and b"\n" in data[:100]:
+        # Decoding a large one would take as long as reading it.
+        return read_market(data.rstrip(b"\x1a\0"), reading)
 
     start = data[:200].lstrip()
     declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w-]+)""", start)
     if declared and reading.encoding is None and b"16" not in declared[1]:
         reading.encoding = declared[1].decode()
-    text = decode(data, reading)
-    head = "" if suffix in _TABLES else text[:5000].lstrip()
-    if not text.strip():
+    return _read_text(decode(data, reading), suffix, reading)
+
+
+def _read_text(text: str, suffix: str, reading: Reading) -> Content:
+    if not text or text.isspace():
         raise FormatError("The file is empty. Give a matrix, a graph or a grid case.")
-    if head.startswith("version https://git-lfs"):
-        raise FormatError("It is a Git LFS pointer, not the data. Fetch the file with `git lfs pull`.")
+    head = text[:5000].lstrip()
+    for signature, what in _TEXT.items():
+        if re.search(signature, head):
+            raise FormatError(f"It is {what}")
+    if octave.SIGNATURE.search(head):
+        return choose(octave.octave_variables(text, reading), "Octave text", reading)
     if suffix == ".mtx" or head.lower().startswith("%%matrixmarket"):
-        return read_market(text, reading)
+        return read_market(text.encode(errors="replace"), reading)
+    if suffix in _TABLES:
+        head = ""
+    if suffix == ".json" or re.match(r'\{\s*"|\[\s*\[[^\]]*,', head):
+        return read_json(text, reading)
     if suffix in (".graphml", ".gexf") or re.match(r"<(\?xml|graphml|gexf)", head):
         return read_xml_graph(text, reading)
     if suffix == ".gml" or re.search(r"(?m)^graph\s*\[", head):
         return read_gml(text, reading)
     if suffix in (".net", ".paj") or re.search(r"(?mi)^\*vertices\s", head):
         return read_pajek(text, reading)
+    if suffix == ".sif":
+        return read_sif(sif_rows(text), reading)
     if suffix == ".m" or re.search(r"(?m)^(function\s.*=|mpc\.\w+\s*=)", head):
         return read_matpower(text)
     return read_table(text_sheet(text, reading), reading)
@@ -60,7 +110,7 @@ def read_model(source: Source, reading: Reading) -> Network | Case:
 def is_matlab(source: Source) -> bool:
     """Whether this is a binary .mat file. Version 4 has no signature, only small numbers first."""
     data = source.data
-    if data.startswith((b"MATLAB ", b"\x89HDF")) and b"\0" in data[:600]:
+    if data[512:516] == b"\x89HDF" or (data.startswith((b"MATLAB ", b"\x89HDF")) and b"\0" in data[:600]):
         return True
     return source.suffix == ".mat" and b"\0" in data[:4]
 
@@ -72,15 +122,7 @@ def read_sheet(source: Source, reading: Reading) -> Sheet:
     return text_sheet(decode(source.data, reading), reading)
 
 
-def _is_workbook(data: bytes) -> bool:
-    return not all(name.endswith(".npy") for name in open_archive(data).namelist())
-
-
 def _workbook(source: Source, reading: Reading) -> Sheet:
-    if source.data.startswith(b"\x80"):
-        raise FormatError(
-            "It looks like a pickle, which could run code and is never read. Save it as .npz or CSV."
-        )
     if source.data.startswith(b"\xd0\xcf\x11\xe0"):
         raise FormatError("It is an old .xls or an encrypted workbook. Save it as .xlsx or CSV.")
     if not source.data.startswith(b"PK") or "[Content_Types].xml" not in open_archive(source.data).namelist():

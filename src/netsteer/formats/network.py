@@ -4,7 +4,7 @@ import unicodedata
 from array import array
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -16,7 +16,11 @@ from netsteer.formats.source import Reading
 
 # The columns that the model reads: number and type; bus and status; ends, reactance, tap and status.
 CASE_COLUMNS = {"bus": [0, 1], "gen": [0, 7], "branch": [0, 1, 3, 8, 10]}
-_NOT_WEIGHTS = ("id", "key", "label", "networkx_key")
+_NOT_WEIGHTS = ("id", "key", "label", "networkx_key", "directed")
+MISSING_DIAGONAL = "The whole diagonal is missing, and was read as 0: no node acts on itself."
+DIRECTIONS = dict.fromkeys(("directed", "true", "1", "1.0", "yes"), True) | dict.fromkeys(
+    ("undirected", "mutual", "false", "0", "0.0", "no"), False
+)
 
 
 @dataclass(frozen=True)
@@ -52,11 +56,16 @@ class Case:
     branch_names: Sequence[str] = ()
 
 
+Content: TypeAlias = Network | Case
+
+
 class Edges:
     """Collects nodes and edges, in the order of the file."""
 
     def __init__(self) -> None:
         self.index: dict[object, int] = {}
+        # The keys of nodes that hold other nodes, as a box in a drawing does.
+        self.groups: set[object] = set()
         self._labels: dict[int, str] = {}
         self._places: dict[int, tuple[float, float]] = {}
         self._ends, self._weights, self._directed = array("i"), array("d"), array("b")
@@ -93,7 +102,7 @@ class Edges:
             value = float(
                 weight.replace(",", ".") if isinstance(weight, str) else 1 if weight is None else weight
             )
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             value = np.nan
         if not np.isfinite(value):
             raise FormatError(
@@ -101,41 +110,91 @@ class Edges:
             )
         self.add(tail, head, value, directed)
 
-    def rename(self, keys: Sequence[str]) -> None:
-        """Give each node of an edge list a new key. Those that get the same one become one node."""
-        self.index = {}
-        places = np.array([self.index.setdefault(key, len(self.index)) for key in keys], dtype=np.intc)
-        self._ends = array("i", places[np.frombuffer(self._ends, dtype=np.intc)].tobytes())
-
-    def network(
-        self, format: str, reading: Reading, order: Array | None = None, unused: Iterable[str] = ()
-    ) -> Network:
-        """The network, with its nodes as they came or in the given order. `unused` is from `edge_weight`."""
-        n = len(self.index)
-        if not n:
-            raise FormatError("The graph is empty. Give one with at least one node.")
+    def network(self, format: str, reading: Reading, unused: Iterable[str] = ()) -> Network:
+        """The network, with its nodes as they came. `unused` is from `edge_weight`."""
         if unused:
             reading.warnings.append(
                 f"Edges with no 'weight' were given the weight 1; they have {listing(sorted(unused))}. "
                 "To use one of those, rename it 'weight'."
             )
-        labels = [self._labels.get(at, str(key)) for key, at in self.index.items()]
-        if len(set(labels)) < n and self._labels:
-            labels = [str(key) for key in self.index]
-            reading.warnings.append("Some nodes share a label, so the nodes are named by their ids.")
         ends = np.frombuffer(self._ends, dtype=np.intc).reshape(-1, 2)
-        if order is not None:
-            labels, ends = [labels[at] for at in order], np.argsort(order).astype(np.intc)[ends]
-        weights, directed = np.frombuffer(self._weights), np.frombuffer(self._directed, dtype=bool)
-        one_way, both_ways = (
-            sparse.csr_array((weights[kind], (ends[kind, 1], ends[kind, 0])), shape=(n, n))
-            for kind in (directed, ~directed)
-        )
-        warn_of_repeats(len(weights) - one_way.nnz - both_ways.nnz, reading)
-        places = np.array([self._places[at] for at in range(n)]) if len(self._places) == n else None
+        keys = list(self.index)
+        kept = self._without_groups(ends, reading)
+        nodes = np.flatnonzero(kept).tolist()
+        if not nodes:
+            raise FormatError("The graph is empty. Give one with at least one node.")
+        labels = [self._labels.get(at, str(keys[at])) for at in nodes]
+        if len(set(labels)) < len(nodes) and self._labels:
+            labels = [str(keys[at]) for at in nodes]
+            reading.warnings.append("Some nodes share a label, so the nodes are named by their ids.")
+        places = np.array([self._places.get(at, (np.nan, np.nan)) for at in nodes]) if self._places else None
         if places is not None and not (np.isfinite(places).all() and np.ptp(places, axis=0).any()):
             places = None
-        return Network(format, one_way + symmetrised(both_ways, reading), labels, places, from_edges=True)
+        weights, directed = np.frombuffer(self._weights), np.frombuffer(self._directed, dtype=bool)
+        A = joined(len(nodes), (np.cumsum(kept, dtype=np.intc) - 1)[ends], weights, directed, reading)
+        return Network(format, A, labels, places, from_edges=True)
+
+    def _without_groups(self, ends: Array, reading: Reading) -> Array:
+        """Which nodes are states: a group is one only if it has edges of its own."""
+        kept = np.ones(len(self.index), dtype=bool)
+        groups = {at: self._labels.get(at, str(key)) for key, at in self.index.items() if key in self.groups}
+        kept[list(groups)] = np.isin(list(groups), ends)
+        if boxes := [name for at, name in groups.items() if not kept[at]]:
+            reading.notes.append(f"Groups that only hold other nodes are not states: {listing(boxes)}.")
+        if linked := [name for at, name in groups.items() if kept[at]]:
+            reading.warnings.append(
+                f"Groups with edges of their own were read as nodes beside their members: {listing(linked)}."
+            )
+        return kept
+
+
+def joined(n: int, ends: Array, weights: Array, directed: Array, reading: Reading) -> Matrix:
+    """The matrix of some edges, each with its row of tail and head in `ends`."""
+
+    def summed(kind: Array | slice) -> Matrix:
+        return sparse.csr_array((weights[kind], (ends[kind, 1], ends[kind, 0])), shape=(n, n))
+
+    if directed.all():
+        A = summed(slice(None))
+        warn_of_repeats(len(weights) - A.nnz, reading)
+        return A
+    one_way, both_ways = summed(directed), summed(~directed)
+    warn_of_repeats(len(weights) - one_way.nnz - both_ways.nnz, reading)
+    return one_way + symmetrised(both_ways, reading)
+
+
+def is_directed(word: object) -> bool:
+    """What a file's word for an edge's direction means."""
+    plain = str(word).strip().lower()
+    if plain not in DIRECTIONS:
+        raise FormatError(f"The direction {plain[:40]!r} is unknown. Write 'directed' or 'undirected'.")
+    return DIRECTIONS[plain]
+
+
+def require_one_weight(attributes: Iterable[tuple[str, object]]) -> None:
+    """Refuse an edge with several weights, of which a dictionary would keep the last."""
+    pairs = list(attributes)
+    name = "weight" if any(key == "weight" for key, _ in pairs) else "value"
+    if len(weights := sorted({str(value) for key, value in pairs if key == name})) > 1:
+        raise FormatError(
+            f"An edge has several weights ({listing(weights, 3)}), as in a graph that changes over time. "
+            "Export one moment, or give each edge one weight."
+        )
+
+
+def chosen_relations(found: Iterable[str], word: str, reading: Reading) -> set[str]:
+    """Of a graph with several kinds of edge, the one that --variable names, or else all with a warning."""
+    kinds = list(dict.fromkeys(found))
+    shown = listing([repr(kind) for kind in kinds])
+    if len(kinds) > 1 and reading.variable is not None:
+        if reading.variable not in kinds:
+            raise FormatError(f"It has no {word} {reading.variable!r}. Choose with --variable: {shown}.")
+        return {reading.variable}
+    if len(kinds) > 1:
+        reading.warnings.append(
+            f"Edges of more than one {word} were added into one network: {shown}. --variable chooses one."
+        )
+    return set(kinds)
 
 
 def warn_of_repeats(count: int, reading: Reading) -> None:
@@ -157,7 +216,10 @@ def edge_weight(attributes: Mapping[str, object], unused: set[str]) -> object:
 def symmetrised(A: Matrix, reading: Reading) -> Matrix:
     """Let every edge run both ways. One that is given in both directions counts once."""
     A = sparse.csr_array(A)
-    forward, backward = A * (A.T != 0), A.T * (A != 0)
+    turned = A.T.tocsr()
+    if ((A != 0) * (turned != 0)).nnz == np.count_nonzero(A.diagonal()):
+        return A - sparse.diags_array(A.diagonal()) + turned
+    forward, backward = A * (turned != 0), turned * (A != 0)
     unequal = (abs(forward - backward) > 1e-12 * abs(forward)).sum() // 2
     if unequal:
         reading.warnings.append(
@@ -189,14 +251,27 @@ def aligned(
             place = {name: at for at, name in enumerate(across)}
             reading.notes.append("The columns were put in the order of the rows.")
             return values[:, [place[name] for name in down]], rows
+    if set(rows) & set(columns) and all(map(whole, [*rows, *columns])) and _rising(rows) and _rising(columns):
+        reading.warnings.append(
+            f"The rows ({listing(rows, 4)}) and the columns ({listing(columns, 4)}) have different numbers, "
+            "and were matched by position. If this is a pivot table, give every node a row and a column."
+        )
     if is_count(rows) and is_count(columns):
         return values, rows
     # pandas and R number an axis that has no names. Shuffled, shared numbers suggest a typing error.
     for mine, other in ((rows, columns), (columns, rows)):
-        shuffled = all(map(whole, mine)) and list(mine) != sorted(mine, key=float)
+        shuffled = all(map(whole, mine)) and not _rising(mine)
         if is_count([name.lstrip("VX") for name in other]) and not (shuffled and set(mine) & set(other)):
             return values, mine
-    raise FormatError(
+    raise _different_names(rows, columns)
+
+
+def _rising(numbers: Sequence[str]) -> bool:
+    return list(numbers) == sorted(numbers, key=float)
+
+
+def _different_names(rows: Sequence[str], columns: Sequence[str]) -> FormatError:
+    return FormatError(
         f"The rows and the columns have different names: only the rows have "
         f"{listing(sorted(set(rows) - set(columns)), 4) or 'none'}, and only the columns "
         f"{listing(sorted(set(columns) - set(rows)), 4) or 'none'}. Use the same names for both."
@@ -205,7 +280,7 @@ def aligned(
 
 def is_count(names: Sequence[str]) -> bool:
     """Whether these are the numbers from 0 or from 1, in order."""
-    return any(list(names) == [str(first + at) for at in range(len(names))] for first in (0, 1))
+    return any(all(name == str(at) for at, name in enumerate(names, first)) for first in (0, 1))
 
 
 def _bare(name: str) -> str:

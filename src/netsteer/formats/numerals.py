@@ -3,6 +3,13 @@
 import re
 
 _NUMBER = re.compile(r"[-+−]?(\d+([.,' \xa0\u202f]\d{3})*([.,]\d*)?|[.,]\d+)([eEdD][-+−]?\d+)?", re.ASCII)
+# How programs write a missing value, in lower case.
+MISSING = ("nan", "na", "n/a", "#n/a", "<na>", "null", "none")
+
+
+def is_boolean(cell: str) -> bool:
+    """Whether a cell is TRUE or FALSE, which count as 1 and 0."""
+    return cell.lower() in ("true", "false")
 
 
 def is_number(cell: str) -> bool:

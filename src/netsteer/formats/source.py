@@ -81,6 +81,10 @@ def read_source(path: str | os.PathLike[str] | Source) -> Source:
             data = file.read() if size else file.read(MOST_BYTES + 1)
     except FileNotFoundError:
         raise MissingFileError(f"There is no file {name!r}. Check the path.") from None
+    except TooLargeError:
+        raise
+    except ValueError:
+        raise FileError(f"Cannot read {name!r}: no file can have that name. Check the path.") from None
     except OSError as error:
         raise FileError(f"Cannot read {name!r}: {error.strerror}. Give a file that you may read.") from None
     require_size(len(data), f"The file {name}")
@@ -160,4 +164,4 @@ def decode(data: bytes, reading: Reading) -> str:
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise FormatError("It is not text, nor a binary format that netsteer reads. Save it as CSV or .npy.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

@@ -7,16 +7,22 @@ from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
 from typing import Any
 
+import numpy as np
+from scipy import sparse
+
 from netsteer.errors import InputError, MissingFileError, listing, require_choice
-from netsteer.formats.network import Case, Network, symmetrised
+from netsteer.formats.network import MISSING_DIAGONAL, Case, Network, symmetrised
 from netsteer.formats.source import Reading, Source, read_source, reading_file
+from netsteer.formats.tables.columns import column_key
+from netsteer.frames import is_frame, is_pandas
 from netsteer.models.builtin import NAMES, builtin
 from netsteer.models.dynamics import DYNAMICS, with_dynamics, without_descriptor
 from netsteer.models.given import Labels, MachineData, ModelLike, SystemLike
-from netsteer.models.naming import renamed
+from netsteer.models.naming import labels_of, renamed
 from netsteer.models.objects import from_object
+from netsteer.models.oddities import doubts
 from netsteer.models.swing import Machines, swing_system
-from netsteer.system import Drawing, Origin, System, is_symmetric, real_matrix, require_square
+from netsteer.system import Drawing, Origin, System, is_symmetric, real_matrix, require_finite, require_square
 
 FILE = (str, os.PathLike, Source)
 
@@ -148,6 +154,8 @@ def _refuse(kind: str, given: dict[str, Any], *options: str) -> None:
 
 
 def _labels(labels: Labels, network: Network, reading: Reading) -> list[str] | dict[str, str]:
+    if is_pandas(labels):
+        return labels_of(labels, network.labels)
     if isinstance(labels, Mapping):
         return {str(key): str(label) for key, label in labels.items()}
     if not isinstance(labels, FILE):
@@ -160,12 +168,16 @@ def _labels(labels: Labels, network: Network, reading: Reading) -> list[str] | d
 
 
 def _machines(machines: MachineData | None, reading: Reading) -> Machines:
+    from netsteer.formats.side.machines import BUS_HEADINGS, read_machines
+
+    if is_frame(machines):
+        frame: Any = machines
+        by_index = not any(column_key(str(name)) in BUS_HEADINGS for name in frame.columns)
+        machines = Source("machines", frame.to_csv(index=by_index, index_label="bus").encode())
     if machines is None or isinstance(machines, Mapping):
         return {str(bus): (pair[0], pair[1]) for bus, pair in (machines or {}).items()}
     if not isinstance(machines, FILE):
         raise InputError("The machines must be a file, or a mapping from bus to (inertia, damping).")
-    from netsteer.formats.side.machines import read_machines
-
     source = read_source(machines)
     with reading_file(source.name):
         return read_machines(source.unpacked(), _beside(reading))
@@ -178,8 +190,12 @@ def _beside(reading: Reading) -> Reading:
 
 def _prepared(network: Network, reading: Reading, transpose: bool, states: bool) -> Network:
     """The checked matrices, turned round or made symmetric as asked, with E applied."""
-    A = real_matrix(network.A, "A")
+    A = real_matrix(network.A, "A", finite=False)
     require_square(A.shape)
+    if not sparse.issparse(A) and len(A) > 1 and np.array_equal(np.isnan(A), np.eye(len(A), dtype=bool)):
+        np.fill_diagonal(A, 0)
+        reading.warnings.append(MISSING_DIAGONAL)
+    require_finite(A, "A")
     A = A.T if transpose else A
     A = symmetrised(A, reading) if reading.undirected else A
     B = None if states or network.B is None else real_matrix(network.B, "B", vector=(-1, 1))
@@ -214,6 +230,9 @@ def _system(network: Network, name: str, reading: Reading, dynamics: str, discre
         discrete=discrete,
     )
     drawing = Drawing(system.state_labels, system.A if dynamics == "raw" else network.A, network.coordinates)
+    # With inputs of its own it is a plant, whose states may well be apart or in a cascade.
+    if network.B is None or dynamics != "raw":
+        reading.warnings += doubts(drawing, is_network=dynamics != "raw")
     system.origin = Origin(
         name, network.format, (*reading.notes, described), tuple(reading.warnings), drawing
     )

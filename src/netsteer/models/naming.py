@@ -1,10 +1,14 @@
 """Giving a model's nodes the names of --labels, so that no name lands on the wrong node unnoticed."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from netsteer.errors import InputError, listing
 from netsteer.formats.network import is_count
+from netsteer.formats.side.labels import ID_HEADINGS, TABLE_HEADINGS
 from netsteer.formats.source import Reading
+from netsteer.formats.tables.columns import column_key
+from netsteer.frames import axis_names, is_frame, is_numbering
 
 
 def renamed(
@@ -33,3 +37,28 @@ def renamed(
         "Rows of old name and new name are matched by name instead."
     )
     return labels
+
+
+def labels_of(table: Any, own: Sequence[str] | None) -> list[str] | dict[str, str]:
+    """The names in a pandas Series or frame: by their ids where there are any, and else in order."""
+    ids = table.index
+    if is_frame(table):
+        keys = [column_key(str(name)) for name in table.columns]
+        named = [at for word in TABLE_HEADINGS for at, key in enumerate(keys) if key.endswith(word)]
+        if not keys or (len(keys) > 2 and not named):
+            raise InputError("The labels are a frame with no column 'name'. Give the column with the names.")
+        column = named[0] if named else len(keys) - 1
+        for at, key in reversed(list(enumerate(keys))):
+            values = axis_names(table.iloc[:, at])
+            if at != column and (key in ID_HEADINGS or (own and set(own) <= set(values))):
+                ids = values
+        table = table.iloc[:, column]
+    if table.isna().any():
+        raise InputError("The labels have missing values. Give every node a name.")
+    ids, names = axis_names(ids), axis_names(table)
+    known = own is not None and set(own) <= set(ids)
+    if not known and (is_numbering(ids) or ids == names or not (own or all(map(str.isdecimal, ids)))):
+        return names
+    if len(set(ids)) < len(ids):
+        raise InputError("The labels list an id twice. Give each node one row.")
+    return dict(zip(ids, names, strict=True))

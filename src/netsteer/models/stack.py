@@ -31,7 +31,7 @@ def load_stack(model: ModelLike, **options: Any) -> dict[str, System]:
             f"--stack needs a 3-D array with one matrix for each subject, and {name} is not one. "
             "Leave it out, and give several models if you have them."
         )
-    matrices, axis = _subjects_first(np.asarray(content.A), name)
+    matrices, axis = _subjects_first(np.asanyarray(content.A), name)
     reading.notes.insert(0, f"A stack of {counted(len(matrices), 'subject')}, along its {axis} axis.")
     subjects = content.subjects or [f"subject {at}" for at in range(len(matrices))]
     systems = {}

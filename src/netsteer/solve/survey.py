@@ -38,7 +38,8 @@ def surveyed(problem: Problem) -> Survey:
     """The survey of a problem's model."""
     system = problem.system
     drawing = system.origin.drawing or Drawing(system.state_labels, system.A)
-    odd, weights = oddities(drawing), sparse.csr_array(drawing.edges)
+    odd = [sentence for sentence in oddities(drawing) if sentence not in system.origin.warnings]
+    weights = sparse.csr_array(drawing.edges)
     directed = not is_symmetric(weights)
     component, source = components(problem.needs.A)
     verdict, leading = None, None

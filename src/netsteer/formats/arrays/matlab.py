@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from netsteer.errors import FormatError
+from netsteer.errors import FormatError, listing
 from netsteer.formats.arrays.npy import checked
-from netsteer.formats.source import inflated_size, require_shape, require_size
+from netsteer.formats.source import Reading, inflated_size, require_shape, require_size
 
 _COMPRESSED = 15
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
-def matlab_variables(data: bytes) -> dict[str, Any]:
+def matlab_variables(data: bytes, reading: Reading) -> dict[str, Any]:
     """Arrays of numbers and lists of names. A field of a struct is called 'struct.field'."""
     if _HDF5 in (data[:8], data[512:520]):
-        return _hdf5_variables(data)
+        return _noted(_hdf5_variables(data, reading), reading)
     from scipy.io import loadmat, whosmat
 
     _require_inflated_size(data)
@@ -30,7 +30,18 @@ def matlab_variables(data: bytes) -> dict[str, Any]:
         for _, shape, kind in whosmat(io.BytesIO(data)):
             require_shape(shape, 0 if kind in ("sparse", "logical") else math.prod(shape))
         content = loadmat(io.BytesIO(data))
-    return dict(pair for name, value in content.items() if name[:2] != "__" for pair in _flat(name, value))
+    flat = (pair for name, value in content.items() if name[:2] != "__" for pair in _flat(name, value))
+    return _noted(dict(flat), reading)
+
+
+def _noted(variables: dict[str, Any], reading: Reading) -> dict[str, Any]:
+    """The variables without those that cannot be read, which are None."""
+    if unread := [name for name, value in variables.items() if value is None]:
+        reading.warnings.append(
+            f"Objects and links cannot be read, and were left out: {listing(unread)}. "
+            "If the model needs them, save matrices as arrays and names with cellstr."
+        )
+    return {name: value for name, value in variables.items() if value is not None}
 
 
 def _require_inflated_size(data: bytes) -> None:
@@ -46,7 +57,11 @@ def _require_inflated_size(data: bytes) -> None:
 def _flat(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     if sparse.issparse(value):
         yield name, checked(value)
-    elif type(value).__name__ in ("MatlabOpaque", "MatlabFunction") or not isinstance(value, np.ndarray):
+    elif type(value).__name__ == "MatlabOpaque":
+        # SciPy files a string array, a table or an ss object under 'None', with its name inside.
+        inner = value["s0"].ravel()[0] if "s0" in (value.dtype.names or ()) and value.size else b""
+        yield inner.decode(errors="replace") if isinstance(inner, bytes) and inner else name, None
+    elif type(value).__name__ == "MatlabFunction" or not isinstance(value, np.ndarray):
         return
     elif value.dtype.names:
         for at, item in enumerate(value.ravel(order="F"), 1):
@@ -74,7 +89,7 @@ def _cell(name: str, items: list[tuple[str, Any]]) -> list[tuple[str, Any]]:
     return items
 
 
-def _hdf5_variables(data: bytes) -> dict[str, Any]:
+def _hdf5_variables(data: bytes, reading: Reading) -> dict[str, Any]:
     import h5py
 
     total = 0
@@ -86,14 +101,23 @@ def _hdf5_variables(data: bytes) -> dict[str, Any]:
         total += math.prod(dataset.shape) * max(dataset.dtype.itemsize, 2)
         require_size(total)
         values = np.asarray(dataset[()])
-        return values["real"] + 1j * values["imag"] if values.dtype.names else values
+        if values.dtype.names == ("real", "imag"):
+            return values["real"] + 1j * values["imag"]
+        return values
 
     def members(group: Any) -> dict[str, Any]:
         # Links are not followed, since they can lead to other files.
-        linked = (key for key in group if isinstance(group.get(key, getlink=True), h5py.HardLink))
-        return {key: group[key] for key in linked if not key.startswith("#")}
+        return {
+            key: group[key] if isinstance(group.get(key, getlink=True), h5py.HardLink) else None
+            for key in group
+            if not key.startswith("#")
+        }
 
     def flat(name: str, node: Any) -> list[tuple[str, Any]]:
+        if node is None or "MATLAB_object_decode" in node.attrs:
+            return [(name, None)]
+        if "pandas_type" in node.attrs:
+            raise FormatError("It is an HDF5 store of pandas. Save the frame with to_csv.")
         if isinstance(node, h5py.Group):
             parts = members(node)
             if "MATLAB_sparse" not in node.attrs:
@@ -106,16 +130,25 @@ def _hdf5_variables(data: bytes) -> dict[str, Any]:
             shape = int(node.attrs["MATLAB_sparse"]), len(starts) - 1
             require_shape(shape)
             return [(name, checked(sparse.csc_array((entries, rows, starts), shape=shape)))]
-        if "MATLAB_empty" in node.attrs or "MATLAB_object_decode" in node.attrs:
+        if "MATLAB_empty" in node.attrs:
             return []
         values = content(node)
+        if h5py.check_string_dtype(node.dtype):
+            return [(name, [bytes(text).decode(errors="replace") for text in values.ravel()])]
+        if values.dtype.names:
+            return [(name, None)]
         if values.dtype.kind == "O":
             items = (flat(f"{name}{{{at}}}", file[link]) for at, link in enumerate(values.ravel(), 1))
             return _cell(name, [pair for item in items for pair in item])
-        # MATLAB stores columns first.
         if node.attrs.get("MATLAB_class") in (b"char", "char"):
             return [(name, [row.astype("<u2").tobytes().decode("utf-16-le").strip() for row in values.T])]
-        return [(name, values.T)]
+        return [(name, values.T if columns_first or "MATLAB_class" in node.attrs else values)]
 
     with h5py.File(io.BytesIO(data), "r") as file:
+        marked = (part is not None and "OCTAVE_NEW_FORMAT" in part.attrs for part in members(file).values())
+        columns_first = data.startswith(b"MATLAB") or any(marked)
+        if not columns_first:
+            reading.notes.append(
+                "Plain HDF5 is read rows first, as h5py writes it; from Julia, R or Fortran, see --transpose."
+            )
         return dict(flat("", file))

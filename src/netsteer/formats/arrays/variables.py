@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from netsteer.errors import FormatError, listing
 from netsteer.formats.network import Case, Network
@@ -68,6 +69,21 @@ def _choices(arrays: Mapping[str, Any]) -> str:
     return listing([f"{name} ({' × '.join(map(str, value.shape))})" for name, value in arrays.items()], 20)
 
 
+def plain_variables(given: Mapping[Any, Any]) -> dict[str, Any]:
+    """The entries of a mapping as variables."""
+    variables: dict[str, Any] = {}
+    for key, value in given.items():
+        if value is None or (isinstance(value, Mapping) and not sparse.issparse(value)):
+            continue
+        try:
+            array = value if sparse.issparse(value) else np.asanyarray(value)
+        except ValueError:
+            raise FormatError(f"{key} is not a matrix. Give rows of equal length.") from None
+        worded = array.dtype.kind in "UO" and all(isinstance(item, str) for item in array.ravel())
+        variables[str(key)] = [str(item) for item in array.ravel()] if worded else array
+    return variables
+
+
 def _with_companions(variables: Mapping[str, Any], chosen: str, format: str, reading: Reading) -> Network:
     A, prefix = variables[chosen], chosen.removesuffix(_leaf(chosen))
     n = A.shape[A.ndim == 3] if A.ndim else 0
@@ -76,34 +92,83 @@ def _with_companions(variables: Mapping[str, Any], chosen: str, format: str, rea
         name.removeprefix(prefix): value for name, value in variables.items() if name == prefix + _leaf(name)
     }
     arrays = {name: value for name, value in beside.items() if not isinstance(value, list)}
-    parts: dict[str, Any] = {}
-    if _leaf(chosen) in ("A", "a"):
-        for letter in "BCE":
-            part = arrays.get(letter if _leaf(chosen) == "A" else letter.lower(), arrays.get(letter))
-            parts[letter] = part if part is not None and 0 not in part.shape else None
-        Ts, dt = (dense(arrays.get(name, 0)).ravel() for name in ("Ts", "dt"))
-        parts["discrete"] = Ts.size == 1 and bool(Ts[0])
-        if dt.size == 1 and dt[0] and "Ts" not in arrays:
-            reading.warnings.append("The file has a dt. If it is the model's sample time, use --discrete.")
-
-    texts = {name: value for name, value in variables.items() if isinstance(value, list)}
+    parts = _state_space(arrays, _leaf(chosen), n, reading)
+    texts = {name: names for name, value in variables.items() if (names := _as_names(value, n)) is not None}
     for key, word in (("input_labels", "input"), ("output_labels", "output")):
         for name in [name for name in texts if _leaf(name).lower().startswith(word)]:
-            parts[key] = texts.pop(name) if all(texts[name]) else None
+            names = texts.pop(name)
+            if all(names) and not _leaf(name).lower().endswith("unit"):
+                parts[key] = names
     if A.ndim == 3 and (count := A.size // max(n * n, 1)) != n:
         lists = [value for value in texts.values() if len(value) == len(set(value) - {""}) == count]
         parts["subjects"] = lists[0] if len(lists) == 1 else None
-    fitting = [name for name, value in texts.items() if len(value) == n and len(set(value) - {""}) == n]
-    fitting = [name for name in fitting if name.removeprefix(prefix) in beside] or fitting
-    fitting = [name for name in fitting if "name" in name.lower() or "label" in name.lower()] or fitting
-    if fitting:
-        reading.notes.append(f"The names are the variable {fitting[0]}.")
-    if len(fitting) > 1:
-        reading.warnings.append(f"The names could also be {listing(fitting[1:])}; --labels overrides them.")
     places = [
         dense(value)[:, :2].astype(float)
         for name, value in arrays.items()
         if name.lower().startswith(("coor", "xy", "pos")) and value.shape in ((n, 2), (n, 3))
     ]
     places = [place for place in places if np.isfinite(place).all()]
-    return Network(format, A, texts[fitting[0]] if fitting else None, places[0] if places else None, **parts)
+    return Network(format, A, _node_names(texts, prefix, n, reading), places[0] if places else None, **parts)
+
+
+def _state_space(arrays: dict[str, Any], chosen: str, n: int, reading: Reading) -> dict[str, Any]:
+    """B, C, E and the kind of time, with a warning of whatever looks like them and is not taken."""
+    parts: dict[str, Any] = {}
+    taken = {chosen}
+    if chosen in ("A", "a"):
+        for letter in "BCE":
+            name = letter.lower() if chosen == "a" and letter.lower() in arrays else letter
+            if name in arrays and 0 not in arrays[name].shape:
+                parts[letter] = arrays[name]
+                taken.add(name)
+        Ts, dt = (dense(arrays.get(name, 0)).ravel() for name in ("Ts", "dt"))
+        parts["discrete"] = Ts.size == 1 and bool(Ts[0])
+        if dt.size == 1 and dt[0] and "Ts" not in arrays:
+            reading.warnings.append("The file has a dt. If it is the model's sample time, use --discrete.")
+    # As Bd goes with Ad, and B_red with A_red.
+    tail = chosen[1:] if chosen[0] in "Aa" else ""
+    unread = [
+        name
+        for name, value in arrays.items()
+        if name not in taken and name[:1] in "BbCcEeM" and name[1:] == tail and n in value.shape
+    ]
+    if unread and (chosen[0] in "Aa" or reading.variable is None):
+        reading.warnings.append(
+            f"Beside {chosen}, {listing(unread)} was not read. If it is part of E dx/dt = A x + B u, "
+            "y = C x, save the matrices under those names."
+        )
+    return parts
+
+
+def _as_names(value: Any, n: int) -> list[str] | None:
+    """A list of texts. DSI Studio stores all names as one text, or as its bytes, with a line for each."""
+    if not isinstance(value, list):
+        if sparse.issparse(value) or value.dtype not in (np.uint8, np.int8) or value.size not in value.shape:
+            return None
+        text = value.tobytes().rstrip(b"\0").decode(errors="replace")
+        if not ("".join(text.split()).isprintable() and "\n" in text and any(map(str.isalpha, text))):
+            return None
+        value = [text]
+    if len(value) == 1 < n and "\n" in value[0]:
+        return [line.strip() for line in value[0].split("\n") if line.strip()]
+    return list(value)
+
+
+def _node_names(texts: dict[str, list[str]], prefix: str, n: int, reading: Reading) -> list[str] | None:
+    def called_names(name: str) -> bool:
+        return "name" in _leaf(name).lower() or "label" in _leaf(name).lower()
+
+    fitting = [name for name, value in texts.items() if len(value) == n and len(set(value) - {""}) == n]
+    fitting = [name for name in fitting if name == prefix + _leaf(name)] or fitting
+    if not fitting:
+        unfit = [name for name, value in texts.items() if called_names(name) and len(set(value)) > 1]
+        if unfit and not reading.stack:
+            reading.warnings.append(
+                f"The names in {listing(unfit)} were not used, as they are not {n:,} different ones."
+            )
+        return None
+    best = next(filter(called_names, fitting), fitting[0])
+    reading.notes.append(f"The names are the variable {best}.")
+    if others := [name for name in fitting if texts[name] != texts[best]]:
+        reading.warnings.append(f"The names could also be {listing(others)}; --labels overrides them.")
+    return texts[best]

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from netsteer.errors import FormatError, counted
 from netsteer.formats.arrays.npy import npy_array
 from netsteer.formats.detect import read_sheet
-from netsteer.formats.numerals import whole
+from netsteer.formats.numerals import is_number, whole
 from netsteer.formats.source import Reading, Source, decode
 from netsteer.formats.tables.cells import COMMENT_MARKS, text_sheet, words
-from netsteer.formats.tables.edgelist import column_key
+from netsteer.formats.tables.columns import column_key
 
 _NAME_HEADINGS = (
     "name",
@@ -25,6 +25,10 @@ _NAME_HEADINGS = (
     "x",
     "0",
 )
+# The endings of a heading over names, the surest first.
+TABLE_HEADINGS = ("name", "names", "label", "labels", "region", "roi", "parcel", "area", "node", "state")
+ID_HEADINGS = ("id", "index", "idx", "no", "number", "roiid", "nodeid", "regionid")
+_BACKGROUND = ("unknown", "background", "???", "clear label", "none")
 
 
 def read_labels(
@@ -47,6 +51,8 @@ def read_labels(
         column = [
             words(line)[0] if line.startswith('"') and len(words(line)) == 1 else line for line in column
         ]
+    if (table := _name_columns(rows, count, reading)) is not None:
+        rows, column = table, [cells[-1] for cells in table]
     if (by_id := _names_by_id(rows, count, own)) is not None:
         return by_id
     row = [cell for cell in rows[-1] if cell] if 0 < len(rows) <= 2 else []
@@ -57,11 +63,57 @@ def read_labels(
     return column if len(column) == count else row
 
 
+def _name_columns(rows: list[list[str]], count: int, reading: Reading) -> list[list[str]] | None:
+    """Of a table with further columns, such as colours or coordinates, the names and any ids before them."""
+    if len(rows) < max(count, 2) or min(map(len, rows)) < 2:
+        return None
+    headings = [column_key(cell) for cell in rows[0]]
+    named = [at for word in TABLE_HEADINGS for at, key in enumerate(headings) if key.endswith(word)]
+    named = [at for at in named if not all(is_number("".join(cells[at : at + 1])) for cells in rows[1:])]
+    if len(rows) > count and named and not any(map(is_number, rows[0])):
+        body = [cells + [""] * len(headings) for cells in rows[1:]]
+        names = [cells[named[0]] for cells in body]
+        keyed = [at for at, key in enumerate(headings) if key in ID_HEADINGS and at != named[0]]
+        if len(headings) == 2 and (named[0] or keyed):
+            return None
+        ids = [cells[keyed[0] if keyed else 0] for cells in body] if keyed or named[0] else None
+    else:
+        body = rows[1:] if len(rows) > count and not any(map(is_number, rows[0])) else rows
+        found = _only_words(body, reading)
+        if found is None:
+            return None
+        names, ids = found, [cells[0] for cells in body] if all(whole(cells[0]) for cells in body) else None
+    if ids is not None and len(names) == count + 1 and ids[0] == "0" and names[0].casefold() in _BACKGROUND:
+        reading.notes.append(f"The label 0, {names[0]!r}, is the atlas's background and no node.")
+        names, ids = names[1:], ids[1:]
+    if ids is None or len(set(ids)) < len(ids):
+        return [[name] for name in names]
+    return [list(pair) for pair in zip(ids, names, strict=True)]
+
+
+def _only_words(rows: list[list[str]], reading: Reading) -> list[str] | None:
+    """The names, in rows where all else is numbers or repeats."""
+    numbered = all(whole(cells[0]) for cells in rows)
+    numbers = min(sum(map(is_number, cells)) for cells in rows)
+    if min(map(len, rows)) < 3 or numbers < (1 if numbered else 2):
+        return None
+    if len({len(cells) for cells in rows}) == 1:
+        columns = [list(column) for column in zip(*rows, strict=True) if not all(map(is_number, column))]
+        distinct = [column for column in columns if len(set(column) - {""}) == len(rows)]
+        if distinct and distinct[0] == columns[0]:
+            if len(distinct) > 1:
+                reading.warnings.append(
+                    f"The names are the column with {distinct[0][0]!r}, not that with {distinct[1][0]!r}. "
+                    "Head the right one 'name'."
+                )
+            return distinct[0]
+    # In white space, a name of several words looks like several columns.
+    names = [" ".join(cell for cell in cells if not is_number(cell)).strip() for cells in rows]
+    return names if len(set(names) - {""}) == len(rows) else None
+
+
 def _names_by_id(rows: list[list[str]], count: int, own: Sequence[str]) -> dict[str, str] | None:
     """A look-up table, whose ids stand in either of its two columns. It may list more nodes than `own`."""
-    headings = [column_key(cell) for cell in rows[0]] if len(rows) > 2 else []
-    if len(headings) > 2 and (named := [at for at, key in enumerate(headings) if key in ("name", "label")]):
-        rows = [[cells[0], "".join(cells[named[0] : named[0] + 1])] for cells in rows] if named[0] else rows
     rows = [[cell.removesuffix(".0") if whole(cell) else cell for cell in cells if cell] for cells in rows]
     if len(rows) < 2 or any(len(cells) != 2 for cells in rows[1:]):
         return None

@@ -1,16 +1,19 @@
 """The inertia and damping of a grid's buses."""
 
+import re
 from collections.abc import Sequence
 
 from netsteer.errors import FormatError, listing
 from netsteer.formats.detect import read_sheet
 from netsteer.formats.numerals import is_number
 from netsteer.formats.source import Reading, Source
+from netsteer.formats.tables.body import body_of
 from netsteer.formats.tables.cells import Numbers
-from netsteer.formats.tables.edgelist import column_key
-from netsteer.formats.tables.table import body_of
+from netsteer.formats.tables.columns import column_key
 
-_MACHINE_COLUMNS = (("bus", "busi", "busid", "busnumber", "node"), ("inertia", "m"), ("damping", "d"))
+BUS_HEADINGS = ("bus", "busi", "busid", "busnumber", "node")
+_MACHINE_COLUMNS = (BUS_HEADINGS, ("inertia", "m"), ("damping", "d"))
+_QUALIFIERS = ("status", "inservice", "mbase", "rating", "sn", "mva", "unit", "units")
 
 
 def read_machines(source: Source, reading: Reading) -> dict[str, tuple[float | None, float | None]]:
@@ -25,6 +28,8 @@ def read_machines(source: Source, reading: Reading) -> dict[str, tuple[float | N
         if len(remark) == body.width and any(column_key(cell) in _MACHINE_COLUMNS[0] for cell in remark)
     ]
     columns = _machine_columns(headers[0], reading) if headers else [0, 1, 2]
+    if not headers and body.width > 3:
+        reading.warnings.append("Only the machines' first three columns were read: bus, inertia and damping.")
     numbers, machines = Numbers(), {}
     for line, cells in rows:
         given = ["" if at is None else "".join(cells[at : at + 1]) for at in columns]
@@ -47,10 +52,26 @@ def _machine_columns(header: list[str], reading: Reading) -> Sequence[int | None
             "It needs the columns bus, inertia and damping. Convert an inertia constant H by "
             "M = 2 H S / (ω S_base), with S the machine's rating and ω = 2πf."
         )
+    if columns[1] is not None and _is_constant_h(header[columns[1]]):
+        raise FormatError(
+            f"The column {header[columns[1]]!r} holds an inertia constant, not M in per unit · s²/rad. "
+            "Convert H in seconds by M = 2 H S / (ω S_base), with S the machine's rating and ω = 2πf."
+        )
     unread = [repr(cell) for at, cell in enumerate(header) if cell and at not in columns]
-    if unread and None in columns:
+    if qualifiers := [repr(cell) for cell, key in zip(header, keys, strict=True) if key in _QUALIFIERS]:
+        reading.warnings.append(
+            f"The machines' column {listing(qualifiers)} was not read: every row counts, on the case's base."
+        )
+    elif unread and None in columns:
         reading.warnings.append(
             f"The machines' column {listing(unread)} was not read. If it is meant, "
             f"name it {'inertia' if columns[1] is None else 'damping'}, and check its unit."
         )
     return columns
+
+
+def _is_constant_h(heading: str) -> bool:
+    """Whether the unit in a heading is one of an inertia constant, a stored energy or a moment of inertia."""
+    if re.search(r"rad|s\s*(\^|\*\*)?\s*[2²]", heading.lower()):
+        return False
+    return bool(re.search(r"\b(2?h|s|secs?|seconds?|mws|mj|kg\w*)\b", heading.lower()))

@@ -8,13 +8,13 @@ import numpy as np
 
 from netsteer._types import Matrix
 from netsteer.errors import FormatError, listing
-from netsteer.formats.arrays.market import read_market
+from netsteer.formats.arrays.market import market_matrix
 from netsteer.formats.arrays.matlab import matlab_variables
 from netsteer.formats.arrays.npy import npy_array
 from netsteer.formats.detect import is_matlab
 from netsteer.formats.numerals import is_number
 from netsteer.formats.side.pairs import Cells, groups_in, has_group_headings, node_name, read_cells
-from netsteer.formats.source import Reading, Source, decode, open_archive
+from netsteer.formats.source import Reading, Source, open_archive
 from netsteer.formats.tables.cells import Numbers
 
 
@@ -35,9 +35,9 @@ def read_outputs(
     if data.startswith(b"\x93NUMPY"):
         return Weights(npy_array(io.BytesIO(data)))
     if data.lstrip().lower().startswith(b"%%matrixmarket"):
-        return Weights(read_market(decode(data, reading), reading).A)
+        return Weights(market_matrix(data, reading))
     if is_matlab(source):
-        return _only(matlab_variables(data))
+        return _only(matlab_variables(data, reading))
     if source.suffix == ".npz":
         with open_archive(data) as archive:
             return _only({name[:-4]: npy_array(archive.open(name)) for name in archive.namelist()})

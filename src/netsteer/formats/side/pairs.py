@@ -7,9 +7,9 @@ from netsteer.errors import FormatError, listing
 from netsteer.formats.detect import read_sheet
 from netsteer.formats.numerals import is_number, whole
 from netsteer.formats.source import Reading, Source
+from netsteer.formats.tables.body import body_of
 from netsteer.formats.tables.cells import Numbers, Row
-from netsteer.formats.tables.edgelist import column_key
-from netsteer.formats.tables.table import body_of
+from netsteer.formats.tables.columns import column_key
 
 _NODE = ("node", "bus", "state", "region", "roi", "name", "label", "site", "candidate", "id", "busi", "busid")
 _GROUP = ("group", "network", "output", "zone", "area", "module", "community", "cluster", "system")

@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from netsteer._types import Array
 from netsteer.errors import FormatError
 from netsteer.formats.arrays.npy import npy_array
 from netsteer.formats.detect import read_sheet
+from netsteer.formats.network import is_count
 from netsteer.formats.numerals import is_number
 from netsteer.formats.source import Reading, Source
 from netsteer.formats.tables.cells import Numbers
@@ -16,12 +18,18 @@ from netsteer.formats.tables.cells import Numbers
 _HEADING = re.compile(r"(?!(nan|na|n/a|inf|infinity)$)[^\W\d_](?!.* [-\d.,]+$).*", re.IGNORECASE)
 
 
-def read_state(source: Source, reading: Reading) -> Array | dict[str, float]:
+def read_state(source: Source, reading: Reading, labels: Sequence[str] = ()) -> Array | dict[str, float]:
     """One line or one column of numbers, or numbers with the names of their states."""
     if source.data.startswith(b"\x93NUMPY"):
         return npy_array(io.BytesIO(source.data))
     sheet = read_sheet(source, reading)
-    rows = [(line, [cell for cell in cells if cell]) for line, cells in sheet.rows() if any(cells)]
+    filled = [row for row in sheet.rows() if any(row[1])]
+    rows = [(line, [cell for cell in cells if cell]) for line, cells in filled]
+    if len(rows) > 1 and _is_series_header(filled[0][1], rows[1][1], labels):
+        rows.pop(0)
+        index = [cells[0] for _, cells in rows]
+        if index[0] == "0" and is_count(index) and not set(index) <= set(labels):
+            rows = [(line, cells[1:] or [""]) for line, cells in rows]
     if all(len(cells) == 2 and sheet.delimiter == "," and cells[1].isdecimal() for _, cells in rows) and len(
         {cells[0] for _, cells in rows}
     ) < len(rows):
@@ -52,3 +60,10 @@ def read_state(source: Source, reading: Reading) -> Array | dict[str, float]:
     if names is not None and len(set(names)) < len(names):
         raise FormatError("It names a state twice. Give each state one value.")
     return np.array(values) if names is None else dict(zip(names, values, strict=True))
+
+
+def _is_series_header(cells: list[str], below: list[str], labels: Sequence[str]) -> bool:
+    """pandas heads a Series with the name of its index, if it has one, and 0."""
+    if len(cells) != 2 or len(below) != 2 or cells[1] != "0":
+        return False
+    return not cells[0] or (below[0] in labels and cells[0] not in labels and not is_number(cells[0]))

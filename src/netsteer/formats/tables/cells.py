@@ -9,11 +9,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from netsteer.errors import FormatError
-from netsteer.formats.numerals import is_complex, is_number
+from netsteer.formats.numerals import MISSING, is_boolean, is_complex, is_number
 from netsteer.formats.source import Reading
 
 Row = tuple[int, list[str]]
 COMMENT_MARKS = ("#", "%", "//")
+_STRETCH = 2**20
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 # networkx writes an edge's attributes as a Python dictionary.
@@ -29,6 +30,9 @@ class Sheet:
     rows: Callable[[], Iterator[Row]]
     delimiter: str = ""
     comments: list[Row] = field(default_factory=list)
+    text: str = ""
+    # The text after a line in long stretches, each with its rows, for a reader that can take it in bulk.
+    stretches: Callable[[int], Iterator[tuple[str, Iterator[Row]]]] | None = None
 
 
 def words(line: str) -> list[str]:
@@ -44,24 +48,35 @@ def text_sheet(text: str, reading: Reading) -> Sheet:
     if declared:
         text = text[declared.end() - 1 :]
     delimiter = declared[1] if declared else _delimiter(text)
-    marked = []
-    if any(mark in text for mark in COMMENT_MARKS):
-        marked = [
-            (at, line) for at, line in enumerate(_lines(text), 1) if line.lstrip().startswith(COMMENT_MARKS)
-        ]
+    last_mark = max(text.rfind(mark) for mark in COMMENT_MARKS if mark[0] in text or mark == "#")
+    commented = text[: text.find("\n", last_mark) + 1 or None] if last_mark >= 0 else ""
+    marked = [
+        (at, line) for at, line in enumerate(_lines(commented), 1) if line.lstrip().startswith(COMMENT_MARKS)
+    ]
     comments = [(at, next(_split(iter([line]), delimiter))[1]) for at, line in marked]
     skipped = {at for at, _ in comments}
 
-    def rows() -> Iterator[Row]:
-        kept = ("\n" if at in skipped else line for at, line in enumerate(_lines(text), 1))
-        return (row for row in _split(kept if skipped else _lines(text), delimiter) if row[1])
+    def rows(part: str = text, before: int = 0) -> Iterator[Row]:
+        kept = ("\n" if at in skipped else line for at, line in enumerate(_lines(part), before + 1))
+        found = _split(kept if skipped else _lines(part), delimiter)
+        return ((before + at, cells) for at, cells in found if cells)
+
+    def stretches(after: int) -> Iterator[tuple[str, Iterator[Row]]]:
+        start = sum(map(len, itertools.islice(_lines(text), after)))
+        while start < len(text):
+            part = text[start : text.find("\n", start + _STRETCH) + 1 or None]
+            if '"' in part and part.count('"') % 2:
+                # The stretch may end inside a quoted cell.
+                part = text[start:]
+            yield part, rows(part, after)
+            start, after = start + len(part), after + part.count("\n")
 
     # A name may begin with a comment mark too; it shows by standing in another column as well.
     doubtful = [(at, cells) for at, cells in comments if len(cells) > 1 and cells[0].strip("#%/")]
     if doubtful:
         elsewhere = {
             c
-            for _, cells in itertools.chain(rows(), doubtful)
+            for _, cells in itertools.chain(rows(commented), doubtful)
             for c in cells[1:]
             if c.startswith(COMMENT_MARKS)
         }
@@ -74,13 +89,13 @@ def text_sheet(text: str, reading: Reading) -> Sheet:
                     f"Line {at} was skipped as a comment. If {cells[0]!r} is a name, quote it."
                 )
     kind = {",": "CSV", ";": "CSV", "\t": "TSV"}.get(delimiter, "text")
-    return Sheet(kind, rows, delimiter, [row for row in comments if row[0] in skipped])
+    return Sheet(kind, rows, delimiter, [row for row in comments if row[0] in skipped], text, stretches)
 
 
 def _lines(text: str) -> Iterator[str]:
     start = 0
     while start < len(text):
-        end = text.find("\n", start + 2**20) + 1 or len(text)
+        end = text.find("\n", start + 2**16) + 1 or len(text)
         yield from io.StringIO(text[start:end])
         start = end
 
@@ -94,9 +109,12 @@ def _split(lines: Iterator[str], delimiter: str) -> Iterator[Row]:
             yield at, words(line.partition(" # ")[0])
         return
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    for cells in reader:
-        cells = [cell.strip() for cell in cells]
-        yield reader.line_num, [] if cells == [""] else cells
+    try:
+        for cells in reader:
+            cells = [cell.strip() for cell in cells]
+            yield reader.line_num, [] if cells == [""] else cells
+    except csv.Error:
+        raise FormatError("A cell is far too long. Look for a quotation mark that is not closed.") from None
 
 
 def _delimiter(text: str) -> str:
@@ -129,6 +147,11 @@ class Numbers:
         self._first: dict[str, tuple[int, str]] = {}
         self._surely_decimal = False
 
+    @property
+    def has_commas(self) -> bool:
+        """Whether a decimal comma was met."""
+        return "," in self._first
+
     def row(self, cells: list[str], line: int) -> list[float]:
         """The numbers in some cells; a blank one is 0."""
         if "." in self._first or "." not in "".join(cells):
@@ -141,7 +164,7 @@ class Numbers:
         return [self._one(cell, line) if cell else 0.0 for cell in cells]
 
     def _one(self, cell: str, line: int) -> float:
-        if cell.lower() in ("true", "false"):
+        if is_boolean(cell):
             return float(cell.lower() == "true")
         value = math.nan
         if is_number(cell):
@@ -158,7 +181,7 @@ class Numbers:
             raise FormatError(
                 f"Line {line} holds the complex number {cell!r}. netsteer handles real systems."
             )
-        kind = "NaN" if cell.lower() in ("nan", "na", "n/a", "#n/a") else "not a finite number"
+        kind = "NaN" if cell.lower() in MISSING else "not a finite number"
         raise FormatError(
             f"Line {line} holds {cell[:40]!r}, which is {kind}. Put a number there, or 0 for none."
         )

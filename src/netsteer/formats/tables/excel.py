@@ -1,59 +1,107 @@
 """One sheet of an Excel workbook as rows of cells."""
 
 import io
+import re
 import warnings
 from typing import Any
 
 from netsteer.errors import FormatError, listing
+from netsteer.formats.numerals import is_number
 from netsteer.formats.source import Reading, open_archive, require_shape
 from netsteer.formats.tables.cells import Row, Sheet
+
+Rows = dict[int, list[str]]
+_MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=.([A-Z]+\d+:[A-Z]+\d+)")
+_HIDDEN = re.compile(rb"<(?:\w+:)?(?:row|col)\s[^>]*hidden=.(?:1|true)")
+_STALE = re.compile(rb"fullCalcOnLoad=.(?:1|true)|calcMode=.manual")
 
 
 def excel_sheet(data: bytes, reading: Reading) -> Sheet:
     """The sheet that `--variable` names, or the only one with content."""
-    open_archive(data)
-    sheets = {name: rows for name, rows in _sheets(data, values=True).items() if rows}
-    name = reading.variable or (next(iter(sheets)) if len(sheets) == 1 else None)
-    if not sheets:
-        raise FormatError("The workbook is empty. Put the table on its first sheet.")
-    if name not in sheets:
-        raise FormatError(f"Choose a sheet with --variable: {listing([repr(name) for name in sheets], 20)}.")
-    rows = dict(sheets[name])
-    # A formula that no spreadsheet has computed would pass for a blank cell, and so for zero.
-    for line, cells in _sheets(data, values=False)[name]:
-        values = rows.get(line, [])
-        for at, cell in enumerate(cells):
-            if cell.startswith("=") and not "".join(values[at : at + 1]):
-                raise FormatError(
-                    f"Row {line} holds the formula {cell[:40]!r} with no saved value. "
-                    "Open the workbook in a spreadsheet and save it, or paste values."
-                )
-    width, height = max(map(len, rows.values())), max(rows)
-    require_shape((height, width), height * width)
-    padded = [(line, (rows.get(line, []) + [""] * width)[:width]) for line in range(1, height + 1)]
-    return Sheet("Excel", lambda: iter(padded))
-
-
-def _sheets(data: bytes, values: bool) -> dict[str, list[Row]]:
-    import openpyxl
-
-    found: dict[str, list[Row]] = {}
     with warnings.catch_warnings():
         # They concern styles and extensions, never the cells.
         warnings.simplefilter("ignore")
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()
-            rows, size = found.setdefault(sheet.title, []), 0
-            for line, row in enumerate(sheet.iter_rows(values_only=True), 1):
-                size += len(row)
-                require_shape((line, len(row)), size)
-                cells = [_text(value) for value in row]
-                while cells and not cells[-1]:
-                    cells.pop()
-                if cells:
-                    rows.append((line, cells))
-    return found
+        book = open_workbook(data, values=True)
+        sheets = {sheet.title: rows for sheet in book.worksheets if (rows := _rows(sheet))}
+        name = reading.variable or (next(iter(sheets)) if len(sheets) == 1 else None)
+        if not sheets:
+            raise FormatError("The workbook is empty. Put the table on its first sheet.")
+        if name not in sheets:
+            raise FormatError(f"Choose a sheet with --variable: {listing([repr(n) for n in sheets], 20)}.")
+        rows = sheets[name]
+        archive = open_archive(data)
+        settings = b"".join(
+            archive.read(part) for part in archive.namelist() if part.endswith("/workbook.xml")
+        )
+        _check_formulas(rows, _rows(open_workbook(data, values=False)[name]), settings, reading)
+    width, height = max(map(len, rows.values())), max(rows)
+    require_shape((height, width), height * width)
+    padded = [(line, (rows.get(line, []) + [""] * width)[:width]) for line in range(1, height + 1)]
+    # Read cell by cell, as a large workbook must be, openpyxl tells nothing of merged or hidden cells.
+    markup = archive.read(book[name]._worksheet_path)
+    for span in _MERGED.findall(markup):
+        _unmerge(padded, span.decode())
+    if _HIDDEN.search(markup):
+        reading.warnings.append("Hidden rows and columns were read too. Delete them if they are not meant.")
+    return Sheet("Excel", lambda: iter(padded))
+
+
+def open_workbook(data: bytes, values: bool) -> Any:
+    """The workbook, with its formulas or with their saved values."""
+    import openpyxl
+
+    open_archive(data)
+    return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
+
+
+def _check_formulas(values: Rows, formulas: Rows, settings: bytes, reading: Reading) -> None:
+    """A formula that no spreadsheet has computed is saved as a blank or as 0, and would pass for zero."""
+    saved = [
+        (line, cell, "".join(values.get(line, [])[at : at + 1]))
+        for line, cells in formulas.items()
+        for at, cell in enumerate(cells)
+        if cell.startswith(("=", "<openpyxl"))
+    ]
+    stale = bool(_STALE.search(settings))
+    placeholders = stale and all(value in ("", "0") for _, _, value in saved)
+    for line, cell, value in saved:
+        if placeholders or not value:
+            raise FormatError(
+                f"Row {line} holds the formula {cell[:40]!r} with no saved value: it was never computed. "
+                "Open the workbook in a spreadsheet and save it, or paste values."
+            )
+    if stale and saved:
+        reading.warnings.append(
+            "The workbook says that its formulas' values may be out of date. Recalculate it and save it."
+        )
+
+
+def _unmerge(rows: list[Row], span: str) -> None:
+    """A name merged down a column stands in each of its rows. A merged number has no plain meaning."""
+    from openpyxl.utils import range_boundaries
+
+    left, top, _, bottom = range_boundaries(span)
+    value = "".join(rows[top - 1][1][left - 1 : left]) if top <= len(rows) else ""
+    if is_number(value):
+        raise FormatError(
+            f"The number {value} is merged across the cells {span}. Unmerge them, and give each its value."
+        )
+    for _, cells in rows[top:bottom] if value and sum(map(bool, rows[top - 1][1])) > 1 else ():
+        cells[left - 1] = value
+
+
+def _rows(sheet: Any) -> Rows:
+    sheet.reset_dimensions()
+    rows, size = {}, 0
+    for line, row in enumerate(sheet.iter_rows(values_only=True), 1):
+        size += len(row)
+        require_shape((line, len(row)), size)
+        cells = [_text(value) for value in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows[line] = cells
+    return rows
 
 
 def _text(value: Any) -> str:

@@ -1,114 +1,57 @@
 """Telling what a table holds: where it starts, whether it is a matrix or an edge list, and its names."""
 
 import itertools
-from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from netsteer.errors import FormatError
 from netsteer.formats.network import Network, aligned, is_count
-from netsteer.formats.numerals import is_complex, is_number, whole
+from netsteer.formats.numerals import is_boolean, is_complex, is_number, whole
 from netsteer.formats.source import Reading, require_shape
-from netsteer.formats.tables.cells import COMMENT_MARKS, Numbers, Row, Sheet
-from netsteer.formats.tables.edgelist import could_be_edges, edge_columns, read_edges
+from netsteer.formats.tables.body import Body, body_of
+from netsteer.formats.tables.cells import Numbers, Sheet
+from netsteer.formats.tables.columns import edge_columns, pandas_header
+from netsteer.formats.tables.edgelist import could_be_edges, read_edges
+from netsteer.formats.tables.repairs import with_one_level, with_zero_diagonal
+from netsteer.formats.tables.sif import looks_like_sif, read_sif
 
 _SETTLE = "--layout matrix or --layout edges settles it."
-# No matrix within the limits has more rows than this.
-_HEAD = 12_000
-
-
-@dataclass
-class Body:
-    """A sheet without its titles and its empty margins."""
-
-    sheet: Sheet
-    start: int
-    left: int
-    width: int
-    height: int
-    # The first rows, cut to their first few cells, and the very first in full.
-    head: list[Row]
-    first: list[str]
-
-    def rows(self) -> Iterator[Row]:
-        """The rows that hold something."""
-        return (
-            (at, cells[self.left :]) for at, cells in self.sheet.rows() if at >= self.start and any(cells)
-        )
-
-    def remarks(self) -> list[list[str]]:
-        """The cells of each comment above the table, the nearest first. One of them may be its header."""
-        above = [cells for line, cells in reversed(self.sheet.comments) if line < self.start]
-        return [[cell for cell in [cells[0].lstrip("#%/ "), *cells[1:]] if cell] for cells in above]
-
-
-def body_of(sheet: Sheet, reading: Reading) -> Body:
-    """Find the table in a sheet."""
-    filled = (row for row in sheet.rows() if any(row[1]))
-    top = list(itertools.islice(filled, 40))
-    if not top:
-        raise FormatError("The file is empty. Give a matrix or an edge list.")
-    usual = Counter(_extent(cells) for _, cells in reversed(top[len(top) // 3 :])).most_common(1)[0][0]
-    while len(top) > 1 and _is_title(top[0][1], top[1][1], usual):
-        line, cells = top.pop(0)
-        # A title of several cells could be a damaged row, which deserves more than a note.
-        said = reading.notes if sum(map(bool, cells)) == 1 else reading.warnings
-        said.append(f"Line {line} was skipped as a title.")
-    left, width, height, head = len(top[0][1]), 0, 0, []
-    for line, cells in itertools.chain(top, filled):
-        height += 1
-        width = max(width, _extent(cells)) if len(cells) > width else width
-        if left:
-            left = min(left, next(at for at, cell in enumerate(cells) if cell))
-        if height <= _HEAD:
-            head.append((line, cells[: left + 4]))
-    head = [(line, (cells[left:] + [""] * 4)[:4]) for line, cells in head]
-    return Body(sheet, top[0][0], left, width - left, height, head, top[0][1][left:width])
-
-
-def _extent(cells: list[str]) -> int:
-    end = len(cells)
-    while end and not cells[end - 1]:
-        end -= 1
-    return end
-
-
-def _is_title(cells: list[str], below: list[str], usual: int) -> bool:
-    filled = [cell for cell in cells if cell]
-    if cells[0].startswith(COMMENT_MARKS) and len(filled) == 1:
-        return True
-    if is_number(filled[0]) or edge_columns(cells) or usual < 2:
-        return False
-    if len(filled) == 1 or edge_columns(below):
-        return True
-    return not (len(below) - 1 <= len(cells) <= len(below) + 1 or usual - 1 <= _extent(cells) <= usual + 1)
+_WIDEST_EDGES = 40
 
 
 def read_table(sheet: Sheet, reading: Reading) -> Network:
     """A matrix or an edge list. What could be either is refused or warned of, never guessed in silence."""
     body = body_of(sheet, reading)
     remarks = body.remarks()
-    if any(word.lower() in ("undirected", "sym") for cells in remarks for word in " ".join(cells).split()):
-        reading.warnings += ["A comment calls the graph undirected: see --undirected."] * (
-            not reading.undirected
-        )
+    said = {word.lower() for cells in remarks for word in " ".join(cells).split()}
+    if said & {"undirected", "sym"} and not reading.undirected:
+        reading.warnings.append("A comment calls the graph undirected: see --undirected.")
+    # KONECT's first line.
+    two_sided = bool(remarks) and " ".join(remarks[-1]).split()[:1] == ["bip"]
+    if "bipartite" in said and not two_sided:
+        reading.warnings.append("A comment calls the graph bipartite. Its two sides must not share names.")
 
     def as_edges(columns: list[str] | None = None) -> Network:
-        return read_edges(body.rows(), sheet, reading, columns)
+        return read_edges(body.rows(), sheet, reading, columns, two_sided)
 
     if reading.layout != "matrix":
-        if edge_columns(body.first) and reading.header is not False:
+        if two_sided or (edge_columns(body.first) and reading.header is not False):
             return as_edges()
         for remark in remarks:
             if edge_columns(remark) and len(remark) == body.width:
                 return as_edges(remark)
     if reading.layout == "edges":
         return as_edges()
+    if reading.layout is None and body.width == 3 and looks_like_sif([cells for _, cells in body.head]):
+        reading.warnings.append(
+            "The second column was read as a type of interaction and the third as the target, as in a SIF "
+            "file. --layout edges reads source, target and weight."
+        )
+        return read_sif(body.rows(), reading)
 
+    body = with_one_level(with_zero_diagonal(body, reading), reading)
     names = _naming(body, reading)
-    if reading.layout is None and body.width in (2, 3) and _prefer_edges(body, names, reading):
+    if reading.layout is None and _is_edge_list(body, names, reading):
         return as_edges()
     side = sorted(cells[0] for _, cells in body.head)
     for remark in remarks if not names[0] else ():
@@ -124,17 +67,15 @@ def _naming(body: Body, reading: Reading) -> tuple[bool, bool]:
     height, width = body.height, body.width
 
     def worded(cells: list[str]) -> bool:
-        text = [
-            cell
-            for cell in cells
-            if cell and not (is_number(cell) or is_complex(cell)) and cell.lower() not in ("true", "false")
-        ]
+        text = list(filter(_is_word, cells))
         return (
             all(cells)
             and (len(set(cells)) == len(cells) or text == cells)
             and bool(set(map(str.lower, text)) - {"nan", "inf"})
         )
 
+    if not reading.header and all(map(is_boolean, top[1:] + side[1:])) and is_boolean(top[0]):
+        return False, False
     if reading.header is False:
         return False, worded(side) or height == width - 1
     # R leaves the corner cell out, and in white space a blank one cannot be seen.
@@ -179,6 +120,32 @@ def _naming(body: Body, reading: Reading) -> tuple[bool, bool]:
 
 def _numbered(cells: list[str]) -> bool:
     return all(map(whole, cells)) and len(set(cells)) == len(cells)
+
+
+def _is_edge_list(body: Body, names: tuple[bool, bool], reading: Reading) -> bool:
+    """Decide for a table whose header does not tell."""
+    header, named_rows = names
+    if not 2 <= body.width <= _WIDEST_EDGES:
+        return False
+    rows = [cells for _, cells in body.head]
+    square = body.height - header == body.width - named_rows
+    if all(is_boolean(cell) for cells in rows[header:] for cell in cells[named_rows : body.width]):
+        return False
+    if pandas_header(body.first) and not body.first[1] and body.height > 3:
+        return True
+    indexed = not body.first[0] and all(whole(cells[0]) for cells in rows[1:]) and body.width > 2
+    if body.width <= 3 and not (indexed and not square):
+        return _prefer_edges(body, names, reading)
+    ends = [cells[indexed : indexed + 2] for cells in rows[1:]]
+    if len(ends) > 1 and all(_is_word(cell) for pair in ends for cell in pair):
+        return True
+    # Whole numbers are more likely a matrix that lost a column, unless the table is long.
+    long = body.height > (body.width if indexed else 2 * body.width)
+    return long and body.width <= 5 and all(whole(cell) for pair in ends for cell in pair)
+
+
+def _is_word(cell: str) -> bool:
+    return bool(cell) and not (is_number(cell) or is_complex(cell) or is_boolean(cell))
 
 
 def _prefer_edges(body: Body, names: tuple[bool, bool], reading: Reading) -> bool:
@@ -233,7 +200,7 @@ def _matrix(
         columns = body.first[named_rows and len(body.first) > height :]
         width = max(width, len(columns))
     if max(height, width) > 2 * min(height, width) + 50:
-        raise _not_square(height, width)
+        raise _not_square(sum(1 for _ in body.rows()) - header, width)
     require_shape((height, width), height * width)
     left = body.left if header or named_rows else 0
     numbers, lines, labels, parsed, blanks = Numbers(), [], [], [], False
@@ -270,7 +237,9 @@ def _matrix(
             reading.warnings.append("Empty rows were skipped. If one is a row of zeros, write a 0 in it.")
     A = np.zeros((size, size))
     for row, values in zip(A, parsed, strict=True):
-        row[: len(values[offset:])] = values[offset:]
+        if values[offset + size :].any():
+            raise _not_square(size, len(values) - offset)
+        row[: len(values[offset:])] = values[offset : offset + size]
     if columns is not None and len(columns) != size:
         raise _not_square(size, len(columns))
     corner = body.first[0] if header and named_rows and len(body.first) > size else ""

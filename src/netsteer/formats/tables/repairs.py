@@ -1,0 +1,85 @@
+"""Matrices as R and pandas write them, turned into plain ones."""
+
+import dataclasses
+from collections.abc import Iterator
+
+from netsteer.errors import FormatError
+from netsteer.formats.network import MISSING_DIAGONAL
+from netsteer.formats.numerals import MISSING, is_boolean, is_number
+from netsteer.formats.source import Reading
+from netsteer.formats.tables.body import Body, body_of
+from netsteer.formats.tables.cells import Row, Sheet
+
+_NO_VALUE = (*MISSING, "-", "–", "—", "--")
+_MOST_LEVELS = 4
+
+
+def with_zero_diagonal(body: Body, reading: Reading) -> Body:
+    """A diagonal that is missing from end to end means that there are no self-loops."""
+    if body.last_cell.lower() not in _NO_VALUE or body.height < 2 or abs(body.height - body.width) > 1:
+        return body
+    columns = range(body.width - body.height, body.width)
+    gaps = {
+        line: body.left + at
+        for at, (line, cells) in zip(columns, body.rows(), strict=False)
+        if at >= 0 and "".join(cells[at : at + 1]).lower() in _NO_VALUE
+    }
+    # Only a row of names may lack it.
+    named = body.start not in gaps and not any(is_number(cell) for cell in body.first[:1])
+    if len(gaps) < max(body.height - (named or body.height > body.width), 2):
+        return body
+
+    def rows() -> Iterator[Row]:
+        for line, cells in body.sheet.rows():
+            at = gaps.get(line)
+            yield line, cells if at is None else [*cells[:at], "0", *cells[at + 1 :]]
+
+    reading.warnings.append(MISSING_DIAGONAL)
+    return body_of(dataclasses.replace(body.sheet, rows=rows), Reading())
+
+
+def with_one_level(body: Body, reading: Reading) -> Body:
+    """Several levels of names on an axis become one: the innermost, or all joined if that repeats."""
+    if body.height < 3 or body.width < 3 or abs(body.height - body.width) > _MOST_LEVELS:
+        return body
+    corner = next(at for at, cell in enumerate([*body.first, "end"]) if cell)
+    if not (_is_name(body.head[-1][1][1]) or corner > 1 or _is_name(body.head[1][1][min(body.width, 4) - 1])):
+        return body
+    rows = [(line, (cells + [""] * body.width)[: body.width]) for line, cells in body.rows()]
+    across = max((at + 1 for at, cell in enumerate(rows[-1][1]) if _is_name(cell)), default=0)
+    if any(map(_is_name, body.first)):
+        across = max(across, corner)
+    size = body.width - across
+    above, data = rows[:-size], rows[-size:]
+    # pandas gives the names of the levels a row of their own.
+    levels = [cells[across:] for _, cells in above if any(cells[across:])]
+    plain = not any(_is_name(cell) for _, cells in data for cell in cells[across:])
+    if size < 2 or len(data) < size or not (levels and across and plain) or max(across, len(levels)) < 2:
+        return body
+    if not any(map(_is_name, levels[0])) or max(across, len(levels)) > _MOST_LEVELS:
+        return body
+    down = [[cells[at] for _, cells in data] for at in range(across)]
+    columns, names = _one_name_each(levels), _one_name_each(down)
+    reading.notes.append("The names have several levels, and were read as one.")
+    flat = [(above[0][0], ["name", *columns])]
+    flat += [(line, [name, *cells[across:]]) for name, (line, cells) in zip(names, data, strict=True)]
+    return body_of(Sheet(body.sheet.format, lambda: iter(flat), body.sheet.delimiter), reading)
+
+
+def _is_name(cell: str) -> bool:
+    return bool(cell) and not (is_number(cell) or is_boolean(cell) or cell.lower() in (*MISSING, "inf"))
+
+
+def _one_name_each(levels: list[list[str]]) -> list[str]:
+    if len(set(levels[-1]) - {""}) == len(levels[-1]):
+        return levels[-1]
+    # A workbook has an outer name only in the first of its cells.
+    for level in levels:
+        for at in range(1, len(level)):
+            level[at] = level[at] or level[at - 1]
+    names = [" ".join(parts) for parts in zip(*levels, strict=True)]
+    if len(set(names)) < len(names):
+        raise FormatError(
+            "It has several levels of names, which repeat. Keep one row and one column of names."
+        )
+    return names

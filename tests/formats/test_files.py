@@ -1,0 +1,38 @@
+"""Small files as other programs write them. `files/cases.json` has each one's command and right answer."""
+
+import json
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from netsteer.cli.commands import app
+
+FOLDER = Path(__file__).parent / "files"
+CASES = json.loads((FOLDER / "cases.json").read_text())
+
+
+def mentions(text, words):
+    return any(word.lower() in " ".join(text.lower().split()) for word in words)
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
+def test_a_file_is_read_rightly_or_its_fault_is_named(case, monkeypatch):
+    monkeypatch.chdir(FOLDER)
+    done = CliRunner().invoke(app, [*case["run"], "--json"], catch_exceptions=False)
+    if done.exit_code == 2:
+        # Where there is a right answer, the meaning is plain.
+        assert "right" not in case and mentions(done.output, case["or_refused"]), done.output
+        return
+    found = json.loads(done.stdout)
+    if "right" in case:
+        for key, right in case["right"].items():
+            assert found[key] == (pytest.approx(right, rel=1e-6) if isinstance(right, float) else right)
+    else:
+        assert mentions(" ".join(found["warnings"]), case["warned"]), found["warnings"]
+
+
+@pytest.mark.parametrize("words", ["drivers", "modes", "nodes", "sweep -k 6", "inspect"])
+def test_every_command_warns_of_half_a_matrix(words, run):
+    found = run(*words.split(), FOLDER / "connectome.csv", "--dynamics", "normalized", "--json")
+    assert sum("--undirected" in warning for warning in found["warnings"]) == 1
