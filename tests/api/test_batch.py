@@ -6,7 +6,10 @@ import subprocess
 import sys
 import time
 
+import control
+import networkx as nx
 import numpy as np
+import pandas as pd
 import psutil
 import pytest
 
@@ -79,6 +82,33 @@ def test_models_in_memory(tmp_path):
         ["done"] * 2,
         ["skipped"] * 2,
     ]
+
+
+def test_objects_that_do_not_pickle_are_sent_and_known_again(tmp_path):
+    graph = nx.cycle_graph(6)
+    plant = control.ss([[0, 1], [-1, -1]], np.eye(2), np.eye(2), 0)
+    models = {"graph": graph, "view": graph.subgraph(range(4)), "plant": plant}
+
+    def statuses(**options):
+        return [entry.status for entry in ns.batch(models, 2, out=tmp_path, **options).entries]
+
+    assert statuses(workers=2) == ["done"] * 3
+    assert graph.degree and graph.adj and statuses() == ["skipped"] * 3
+    graph.add_edge(1, 5)
+    assert statuses() == ["done", "skipped", "skipped"]
+
+
+def test_arrays_frames_and_mappings_are_options(tmp_path):
+    outputs = pd.DataFrame([[1.0, 0, 2], [0, 1, 0]], ["x", "y"], ["4", "0", "2"])
+    for options in (
+        {"target_outputs": outputs},
+        {"target_outputs": np.eye(5)[:2]},
+        {"goal": pd.Series({"3": 1.0}), "start": {"1": 2.0}, "penalty": 0.1, "forbid": {"0", "1"}},
+    ):
+        found = ns.batch(["ring-5"], 1, out=tmp_path, **options)
+        expected = ns.place("ring-5", 1, **options)
+        assert found.entries[0].objective == expected.objective
+        assert found.frequency == {expected.selected[0]: 1} and not found.warnings
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_local_results(cohort, tmp_path):

@@ -87,7 +87,6 @@ def test_a_move_on_the_command_line(run, write, tmp_path):
     assert "--to FILE" in run("steer", *brain, "--at", "3", status=2)
 
 
-@pytest.mark.xfail(reason="batch does not take a move yet")
 def test_a_move_in_a_batch(run, write, tmp_path):
     move = ("--to", write("3,1\n17,1\n", "goal.csv"), "--penalty", 0.01, "--method", "forward")
     done = run(

@@ -86,7 +86,7 @@ def test_inspect(run, write):
         2,
     ]
     assert (
-        found["stability"] == "marginal" and found["memory"] > 0 and "other node: d" in found["warnings"][1]
+        found["stability"] == "marginal" and found["memory"] > 0 and "other node: d" in found["warnings"][0]
     )
 
 

@@ -46,7 +46,8 @@ def batch(
     """
     named = named_models(models)
     template = Job(None, require_count("K", k, least=1), *split_options(options, place.__kwdefaults__ or {}))
-    return run_batch(named, template, _run, out, Venue(workers, scheduler, executor), Watch(progress))
+    venue = Venue(workers, scheduler, executor, template.placing.get("time_limit"))
+    return run_batch(named, template, _run, out, venue, Watch(progress))
 
 
 def _run(job: Job, watch: Watch) -> dict[str, Any] | str:

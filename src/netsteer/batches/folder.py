@@ -7,24 +7,31 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from netsteer.batches.jobs import digest
+from netsteer.batches.digests import digest
 from netsteer.errors import FileError, listing
 from netsteer.results.base import meets_goal
 from netsteer.results.batch import Batch, Entry
 from netsteer.results.saved import from_dict, save
-from netsteer.runtime.files import PARTIAL, csv_text, write_text
+from netsteer.runtime.files import PARTIAL, csv_text, require_writable, same_file, write_text
+
+_TABLES = ("summary.csv", "frequency.csv")
 
 
-def prepared_folder(out: str | os.PathLike[str]) -> Path:
-    folder = Path(out).expanduser()
+def prepared_folder(out: str | os.PathLike[str], inputs: list[str]) -> Path:
+    """The folder, made if need be. `inputs` are the files that the batch reads."""
+    folder = Path(os.path.expanduser(out))
+    for name in inputs:
+        if any(same_file(name, folder / table) for table in _TABLES):
+            raise FileError(f"The batch would overwrite {name!r}, which it reads. Choose another --out.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for stale in folder.glob(f".*{PARTIAL}"):
             stale.unlink()
-    except OSError as error:
-        raise FileError(
-            f"Cannot use the folder {os.fspath(out)!r}: {error.strerror}. Choose another --out."
-        ) from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or "no folder can have that name"
+        raise FileError(f"Cannot use the folder {os.fspath(out)!r}: {cause}. Choose another --out.") from None
+    for table in _TABLES:
+        require_writable(folder / table)
     return folder
 
 
@@ -51,7 +58,12 @@ def destination(folder: Path, stem: str, name: str, fingerprint: str) -> tuple[P
     for path in (folder / f"{stem}.json", folder / f"{stem}-{digest(name)[:8]}.json"):
         try:
             saved = json.loads(path.read_bytes())
-        except (OSError, ValueError):
+        except OSError:
+            return path, None
+        except ValueError:
+            # It may be a model, if it is not a result that was damaged.
+            if same_file(path, name):
+                continue
             return path, None
         mark = saved.get("batch", {}) if isinstance(saved, dict) else {}
         if mark.get("fingerprint") == fingerprint:
@@ -81,16 +93,16 @@ def summarised(
     ordered: tuple[Entry, ...], sizes: set[int], k: int, out: str | os.PathLike[str], folder: Path
 ) -> Batch:
     """The result, written to summary.csv and frequency.csv. `sizes` are the models' numbers of candidates."""
-    working = [entry for entry in ordered if entry.controllable]
+    working = [entry for entry in ordered if entry.meets_goal]
     frequency = dict(Counter(node for entry in working for node in entry.selected).most_common())
     warnings = [
         entry.error if entry.error.startswith(entry.model) else f"{entry.model}: {entry.error}"
         for entry in ordered
         if entry.error
     ]
-    if weak := [entry.model for entry in ordered if entry.controllable is False]:
+    if weak := [entry.model for entry in ordered if entry.meets_goal is False]:
         warnings.append(
-            f"The sets for {listing(weak)} do not control their systems, and are left out of the frequencies."
+            f"The sets for {listing(weak)} do not meet their goal, and are left out of the frequencies."
         )
     if len(sizes) > 1:
         warnings.append(

@@ -1,13 +1,13 @@
 """What a worker is sent, and how to tell that it was done before."""
 
-import hashlib
+import dataclasses
 import os
-import pickle
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from netsteer._version import __version__
+from netsteer.batches.digests import digest
 from netsteer.errors import InputError, listing
 from netsteer.formats.source import read_source
 from netsteer.models.load import FILE, load
@@ -46,12 +46,8 @@ def split_options(
     """The options of `load` and of `place` that differ from their defaults, checked before any model runs."""
     parts: list[dict[str, Any]] = []
     for defaults in (load.__kwdefaults__ or {}, placing):
-        given = {name: options.pop(name) for name in sorted(options) if name in defaults}
-        given = {
-            name: list(v) if isinstance(v, Iterable) and not isinstance(v, str | Mapping) else v
-            for name, v in given.items()
-        }
-        parts.append({name: value for name, value in given.items() if value != defaults[name]})
+        given = {name: _settled(options.pop(name)) for name in sorted(options) if name in defaults}
+        parts.append({name: v for name, v in given.items() if hasattr(v, "shape") or v != defaults[name]})
     if options:
         raise InputError(f"Unknown option {listing(list(options))}. Give options of `load` or `place`.")
     Settings.among(parts[1])
@@ -63,20 +59,22 @@ def split_options(
     return parts[0], parts[1]
 
 
-def digest(value: Any) -> str:
-    content = getattr(value, "data", None)
-    if not isinstance(content, bytes):
-        content = (
-            repr(value).encode()
-            if isinstance(value, str | int | float | os.PathLike)
-            else pickle.dumps(value, 5)
-        )
-    return hashlib.sha256(content).hexdigest()
+def _settled(value: Any) -> Any:
+    """An option that can be sent and used again. Arrays and frames stay whole."""
+    if hasattr(value, "shape") or isinstance(value, str) or not isinstance(value, Iterable):
+        return value
+    if isinstance(value, Mapping):
+        return {key: _settled(item) for key, item in value.items()}
+    return sorted(value, key=str) if isinstance(value, set | frozenset) else list(value)
 
 
-def fingerprint_of(job: Job) -> str:
-    """Digests of the model and of everything else, apart."""
-    options = {
-        name: repr(v) if isinstance(v, list) else digest(v) for name, v in (job.loading | job.placing).items()
-    }
-    return f"{digest(job.model)}-{digest(repr((__version__, job.k, options)))}"
+def job_for(model: Any, template: Job) -> tuple[Job, str]:
+    """The job of one model, and its fingerprint: digests of the model and of everything else, apart."""
+    job = dataclasses.replace(template, model=model)
+    if isinstance(model, str | os.PathLike) and os.path.exists(os.path.expanduser(model)):
+        job = dataclasses.replace(job, model=read_source(model))
+    elif hasattr(model, "is_directed") or hasattr(model, "dt") or isinstance(model, Mapping):
+        # Views of graphs and state-space objects do not pickle, and a graph's caches change as it is used.
+        job = dataclasses.replace(job, model=load(model, **job.loading), loading={})
+    rest = __version__, template.k, template.loading, template.placing
+    return job, f"{digest(job.model)}-{digest(rest)}"

@@ -1,6 +1,5 @@
 """Running the models that are not done yet."""
 
-import dataclasses
 import os
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
@@ -8,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from netsteer.batches.folder import destination, entry_of, file_stems, prepared_folder, summarised
-from netsteer.batches.jobs import Job, fingerprint_of
+from netsteer.batches.jobs import Job, job_for
 from netsteer.errors import NetsteerError
-from netsteer.formats.source import read_source
+from netsteer.formats.source import Source
 from netsteer.results.batch import Batch, Entry
 from netsteer.results.saved import json_text
-from netsteer.runtime.files import write_text
+from netsteer.runtime.files import require_writable, write_text
 from netsteer.runtime.watch import Watch
 from netsteer.runtime.workers import outcomes
 from netsteer.solve.settings import Venue
@@ -28,7 +27,9 @@ def run_batch(
     watch: Watch,
 ) -> Batch:
     """Do the template's `work` on each model. It gives a placement as plain data, or why there is none."""
-    folder = prepared_folder(out)
+    files = [os.fspath(model) for model in named.values() if isinstance(model, str | os.PathLike)]
+    files += [one.name for one in (template.loading | template.placing).values() if isinstance(one, Source)]
+    folder = prepared_folder(out, files)
     stems = file_stems(list(named))
     entries: dict[str, Entry] = {}
     sent: list[tuple[str, Path, str]] = []
@@ -45,10 +46,10 @@ def run_batch(
     def jobs() -> Iterator[Job]:
         for name, model in named.items():
             try:
-                is_file = isinstance(model, str | os.PathLike) and os.path.exists(model)
-                job = dataclasses.replace(template, model=read_source(model) if is_file else model)
-                fingerprint = fingerprint_of(job)
+                job, fingerprint = job_for(model, template)
                 path, saved = destination(folder, stems[name], name, fingerprint)
+                if saved is None:
+                    require_writable(path)
             except NetsteerError as error:
                 record(Entry(name, None, "failed", error=error.message))
                 continue
@@ -59,9 +60,7 @@ def run_batch(
                 yield job
 
     with venue.opened() as executor, nullcontext() if executor is None else watch.deferring_interrupts():
-        for at, outcome in outcomes(
-            executor, work, jobs(), watch, lambda _, error: f"Its worker failed ({error!r}). Run again."
-        ):
+        for at, outcome in outcomes(executor, work, jobs(), watch, lambda _, error: error.message):
             name, path, fingerprint = sent[at]
             if isinstance(outcome, str):
                 record(Entry(name, None, "failed", error=outcome))

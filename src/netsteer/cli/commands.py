@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Annotated, Any
 
@@ -148,7 +148,7 @@ def batch(
     **options: Any,
 ) -> None:
     """Place actuators on many models. Run it again to go on where it stopped."""
-    _run(None, options, lambda _, **rest: ns.batch(models, k, out=out, **rest))
+    _run(None, options, lambda _, **rest: ns.batch(models, k, out=out, **rest), models)
 
 
 @app.command()
@@ -158,13 +158,17 @@ def inspect(model: Model, **options: Any) -> None:
     _run(model, options, lambda system, progress: ns.inspect(system))
 
 
-def _run(model: str | None, options: dict[str, Any], call: Callable[..., Any]) -> None:
+def _run(
+    model: str | None, options: dict[str, Any], call: Callable[..., Any], others: Sequence[str] = ()
+) -> None:
     as_json, output, report = options.pop("json"), options.pop("output"), options.pop("report", None)
     with _exit_codes():
         from netsteer.problem.question import FILE_OPTIONS
         from netsteer.results.saved import json_text
 
-        check_outputs(output, report, [model, *options.get("at", ()), *map(options.get, FILE_OPTIONS)])
+        check_outputs(
+            output, report, [model, *others, *options.get("at", ()), *map(options.get, FILE_OPTIONS)]
+        )
         with progress_bar() as progress:
             system = None if model is None else ns.load(model, **{name: options.pop(name) for name in MODEL})
             result = call(system, progress=progress, **_with_names(options, system))

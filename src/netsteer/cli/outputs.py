@@ -1,9 +1,7 @@
 """Refusing an output path before a long run, not after it."""
 
-import os
-
 from netsteer.errors import InputError
-from netsteer.runtime.files import require_writable
+from netsteer.runtime.files import require_writable, same_file
 
 
 def check_outputs(output: str | None, report: str | None, inputs: list[str | None]) -> None:
@@ -12,11 +10,11 @@ def check_outputs(output: str | None, report: str | None, inputs: list[str | Non
 
     if output is not None:
         output_kind(output)
-    taken = {os.path.realpath(path) for path in inputs if path}
+    taken = [path for path in inputs if path]
     for path in (path for path in (output, report) if path is not None):
         require_writable(path)
-        if os.path.realpath(path) in taken:
+        if any(same_file(path, other) for other in taken):
             raise InputError(
                 f"Writing {path!r} would overwrite a file that this run uses. Choose another name."
             )
-        taken.add(os.path.realpath(path))
+        taken.append(path)

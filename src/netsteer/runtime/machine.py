@@ -2,16 +2,22 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from netsteer.errors import TooLargeError
 
 # Below this many states, waking a second BLAS thread costs more than it saves.
 THREADED_FROM = 600
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+# The file system, the controller, the usual mount and the file with the limit.
+_CGROUPS = (
+    ("cgroup2", "", "/sys/fs/cgroup", "memory.max"),
+    ("cgroup", "memory", "/sys/fs/cgroup/memory", "memory.limit_in_bytes"),
+)
+_share: ContextVar[int | None] = ContextVar("share", default=None)
 _lock = threading.Lock()
 _limits: list[Any] = []
 
@@ -46,14 +52,54 @@ def keep_one_thread() -> None:
 
 
 def memory_size() -> int:
-    """The bytes that this process may use: the machine's, or its container's if less."""
+    """The bytes that this process may use: the machine's, or its control group's if less."""
     import psutil
 
-    size = int(psutil.virtual_memory().total)
-    for path in _CGROUP_LIMITS:
-        with suppress(OSError, ValueError):
-            size = min(size, int(Path(path).read_text()))
-    return size
+    return min([int(psutil.virtual_memory().total), *_own_limits()])
+
+
+@cache
+def _own_limits() -> tuple[int, ...]:
+    return tuple(cgroup_limits(Path("/")))
+
+
+def cgroup_limits(root: Path) -> Iterator[int]:
+    """The memory limits of this process's control groups and all above them, in version 1 or 2.
+
+    A batch system such as Slurm sets the limit on the job, some levels above the process's own group.
+    """
+    memberships, mounts = (_lines(root / "proc/self" / name) for name in ("cgroup", "mountinfo"))
+    entries = [line.split(":", 2) for line in memberships if line.count(":") > 1]
+    for kind, controller, usual, name in _CGROUPS:
+        own = next((path for _, names, path in entries if controller in names.split(",")), "/")
+        # A container may have only its own part of the tree mounted.
+        places = {("/", usual)}
+        for line in mounts:
+            where, _, what = (part.split() for part in line.partition(" - "))
+            if len(where) > 4 and what[:1] == [kind] and controller in ["", *what[-1].split(",")]:
+                places.add((where[3], where[4]))
+        for top, mount in places:
+            group = PurePosixPath(own)
+            inner = group.relative_to(top) if group.is_relative_to(top) else PurePosixPath()
+            for folder in (inner, *inner.parents):
+                yield from map(int, filter(str.isdecimal, _lines(root / mount.lstrip("/") / folder / name)))
+
+
+def _lines(path: Path) -> list[str]:
+    try:
+        return path.read_text(errors="replace").splitlines()
+    except OSError:
+        return []
+
+
+@contextmanager
+def memory_share(size: int) -> Iterator[None]:
+    """Hold a job to its part of the memory, where several run side by side."""
+    token = _share.set(size)
+    try:
+        yield
+    finally:
+        _share.reset(token)
 
 
 def in_words(size: float) -> str:
@@ -63,9 +109,12 @@ def in_words(size: float) -> str:
 
 def require_memory(size: float, job: str, cure: str) -> None:
     """Refuse a job that would take more memory than there is."""
-    available = memory_size()
-    if size > 0.9 * available:
+    whole, share = memory_size(), _share.get()
+    needs = f"{job} would need about {in_words(size)} of memory"
+    if size > 0.9 * whole:
+        raise TooLargeError(f"{needs}, and this machine has {in_words(whole)}. {cure}".strip())
+    if share is not None and size > 0.9 * share:
         raise TooLargeError(
-            f"{job} would need about {in_words(size)} of memory, and this machine has "
-            f"{in_words(available)}. {cure}"
+            f"{needs}, and each worker has {in_words(share)} of the machine's {in_words(whole)}. "
+            "Use fewer --workers, or give each Dask worker more memory."
         )

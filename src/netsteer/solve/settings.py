@@ -58,7 +58,9 @@ class Venue(Options):
     workers: int | None = None
     scheduler: str | None = None
     executor: Executor | None = None
+    # How long to wait for a cluster's workers.
+    time_limit: float | None = None
 
     def opened(self) -> AbstractContextManager[Executor | None]:
         """The executor; None stands for this process."""
-        return pool(self.executor, self.workers, self.scheduler)
+        return pool(self.executor, self.workers, self.scheduler, self.time_limit)

@@ -1,0 +1,47 @@
+"""Digests of content, which stay the same however an object was made, copied or used."""
+
+import hashlib
+import os
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from netsteer.formats.source import Source
+from netsteer.frames import is_pandas
+
+
+def digest(value: Any) -> str:
+    """SHA-256, in hexadecimal. That of a file is of its bytes alone."""
+    total = hashlib.sha256()
+    for piece in _pieces(value):
+        total.update(piece)
+    return total.hexdigest()
+
+
+def _pieces(value: Any) -> Iterator[bytes]:
+    if isinstance(value, Source):
+        yield value.data
+    elif sparse.issparse(value):
+        entries = value.tocoo(copy=True)
+        entries.sum_duplicates()
+        yield from _pieces([entries.shape, np.array(entries.coords, dtype=np.int64), entries.data])
+    elif is_pandas(value):
+        yield from _pieces([[[axis.name, *axis] for axis in value.axes], value.to_numpy()])
+    elif isinstance(value, np.ndarray):
+        yield f"{value.dtype}{value.shape}".encode()
+        plain = not (value.dtype.hasobject or np.ma.is_masked(value))
+        yield from [value.tobytes()] if plain else _pieces(value.tolist())
+    elif isinstance(value, Mapping):
+        yield from _pieces(["mapping", *value.items()])
+    elif isinstance(value, list | tuple):
+        yield b"["
+        for item in value:
+            yield from _pieces(item)
+            yield b","
+        yield b"]"
+    elif hasattr(value, "__dict__") and not isinstance(value, os.PathLike | str) and not callable(value):
+        yield from _pieces([type(value).__name__, vars(value)])
+    else:
+        yield repr(value).encode(errors="backslashreplace")
