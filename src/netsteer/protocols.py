@@ -71,6 +71,19 @@ class SwapConstraint(Constraint, Protocol):
         """Whether this whole set is feasible."""
 
 
+class Incumbent(Protocol):
+    """The best set so far, which a proof may improve on its way."""
+
+    least: float
+
+    @property
+    def cutoff(self) -> float:
+        """A set that costs more than this cannot win."""
+
+    def offer(self, members: Array) -> None:
+        """Put up a set, as sorted positions. It need not be feasible."""
+
+
 class SetCosts(Protocol):
     """The same cost for whole sets, many at a time."""
 

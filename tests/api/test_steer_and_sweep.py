@@ -89,7 +89,8 @@ def test_a_goal_from_a_file(content, write):
 
 def test_what_cannot_be_steered():
     with pytest.raises(ns.InfeasibleError, match="Not structurally controllable"):
-        ns.steer("paper4", [1], None, np.ones(4))
+        # Node 1 moves the other three as one.
+        ns.steer("paper4", [1], None, [1, 1, 2, 3])
     with pytest.raises(ns.InputError, match="3 numbers, and the model 4 states"):
         ns.steer("paper4", [3, 4], None, np.ones(3))
     with pytest.raises(ns.InputError, match="finite horizon"):

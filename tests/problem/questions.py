@@ -65,8 +65,12 @@ class Case:
 
     def precise(self, members):
         B = np.eye(len(self.A))[:, list(members)]
-        W = oracles.precise_gramian(self.A, B, self.options["horizon"], self.discrete)
-        view = flint.arb_mat(self.view.tolist())
+        A, view = self.A, self.view
+        if self.goal in ("modes", "band"):
+            # The view is only a double, and would let in the growing modes that it should leave out.
+            A, B, view = view @ A @ view.T, view @ B, np.eye(len(view))
+        W = oracles.precise_gramian(A, B, self.options["horizon"], self.discrete)
+        view = flint.arb_mat(view.tolist())
         W = view * W * view.transpose()
         if self.metric != "move":
             return oracles.precise_energy(W)

@@ -22,6 +22,8 @@ def results(write):
         "place": placed,
         "sweep": ns.sweep(system, fixed=HOSTILE[:4], max_energy=1e3),
         "steer": ns.steer(system, placed, None, np.ones(7)),
+        "modes": ns.modes(system),
+        "nodes": ns.nodes(system),
         "singular": ns.evaluate("karate", [0, 1], dynamics="normalized"),
         "logdet": ns.place("ieee14", 3, metric="logdet", targets=[4, 5], sensors=True),
     }
@@ -31,7 +33,7 @@ def results(write):
 def test_every_figure_takes_axes_and_keeps_names_as_text(results):
     for name in ns.plot.__all__:
         ax = Figure().add_subplot()
-        result = results[{"sweep": "sweep", "inputs": "steer", "states": "steer"}.get(name, "place")]
+        result = results.get({"inputs": "steer", "states": "steer"}.get(name, name), results["place"])
         assert getattr(ns.plot, name)(result, ax=ax) is ax and ax.has_data()
         ax.figure.draw_without_rendering()
         if name in ("network", "failures", "hardest"):

@@ -38,6 +38,7 @@ def place(
     effort: float = 1.0,
     samples: int | None = None,
     time_limit: float | None = None,
+    within: float | None = None,
     guarantees: bool = False,
     failures: bool = False,
     dynamics: str = "raw",
@@ -54,8 +55,9 @@ def place(
     Args:
         system: A `System`, or anything that `load` takes.
         k: How many to choose, fixed ones included.
-        method: 'forward' or 'reverse' greedy; 'search' by swaps from both; 'exact'; the best of some
-            'random' sets; or 'auto', which is exact where that is quick and otherwise searches.
+        method: 'forward' or 'reverse' greedy; 'search' by swaps from both; 'exact', by branch and bound
+            or enumeration; the best of some 'random' sets; or 'auto', which is exact where that is quick and
+            otherwise searches.
         metric: 'energy' minimises tr W⁻¹; 'logdet' and 'trace' maximise log det W and tr W.
         horizon: The time allowed, or ``math.inf``. By default 1, or in discrete time one step per state.
         fixed: Names of candidates that are installed already.
@@ -78,6 +80,8 @@ def place(
         effort: Scales the work that 'search', 'random' and 'exact' may do.
         samples: How many sets 'random' draws; 10,000 by default, and fewer on a large model.
         time_limit: Seconds after which to wind up with the best set so far.
+        within: Keep proving until the set is within this factor of the best, or until the time limit.
+            That may improve the set, whatever the method. For 'logdet' it is a factor on det W.
         guarantees: Also compute the paper's guarantees for the greedy runs; for small problems.
         failures: Also find what the loss of each actuator costs, and its best replacement.
         dynamics: As in `load`, for a model that is not yet a `System`.

@@ -41,6 +41,7 @@ def sweep(
     effort: float = 1.0,
     samples: int | None = None,
     time_limit: float | None = None,
+    within: float | None = None,
     dynamics: str = "raw",
     discrete: bool = False,
     workers: int | None = None,

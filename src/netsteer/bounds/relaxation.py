@@ -10,9 +10,12 @@ import math
 import numpy as np
 
 from netsteer._types import Array
+from netsteer.bounds.linear import most_inside
+from netsteer.bounds.packing import Packing
 from netsteer.gramian.triangle import row_squares, working_root
 from netsteer.metrics.measure import Measure
 from netsteer.runtime.watch import Watch
+from netsteer.structure.rows import Choice
 
 _MOST_STEPS = 60
 # The floating-point operations that the steps may take together.
@@ -20,14 +23,16 @@ _WORK = 1.5e10
 _ROUNDING = 1e-9
 
 
-def best_possible(measure: Measure, fixed: Array, k: int, watch: Watch) -> float:
-    """No set of k has a lower cost than this."""
-    metric, factors = measure.metric, measure.factors
+def best_possible(measure: Measure, choice: Choice, watch: Watch) -> float:
+    """No set has a lower cost than this."""
+    metric, factors, fixed = measure.metric, measure.factors, choice.fixed
     if metric.additive:
         costs = measure.scorer(np.zeros_like(fixed), 0.0, _ROUNDING).changes(np.arange(len(fixed)))
-        return -_largest_sum(-costs, fixed, k) * (1 + _ROUNDING)
-    everyone, room = np.arange(factors.count), k - int(fixed.sum())
+        return -most_inside(-costs, choice) * (1 + _ROUNDING)
+    everyone, room = np.arange(factors.count), choice.most - int(fixed.sum())
     weights = np.where(fixed, 1.0, room / max(int((~fixed).sum()), 1))
+    packing = Packing(choice)
+    prices = packing.first_prices()
     shift = metric.shift or 0.0
     floor = max(measure.floor, shift)
     level = float(factors.traces @ weights) / factors.size
@@ -50,23 +55,24 @@ def best_possible(measure: Measure, fixed: Array, k: int, watch: Watch) -> float
             best = X
             break
         gains = short.squared_images(X)
-        slack = -metric.floor(X, _largest_sum(gains, fixed, k) + shift * float(np.vdot(X, X)))
+        most = most_inside(gains, choice)
+        slack = -metric.floor(X, most + shift * float(np.vdot(X, X)))
         if not len(best) or slack < least:
             best, least = X, slack
         watch.report("bound", step + 1, steps)
-        if watch.expired() or _largest_sum(gains, fixed, k) <= (1 + 1e-4) * float(gains @ weights):
+        if watch.expired() or abs(most - float(gains @ weights)) <= 1e-4 * most:
             break
-        weights[~fixed] = _capped(weights[~fixed] * (gains[~fixed] / gains.max()) ** metric.stride, room)
+        if len(packing.b) == 1:
+            weights[~fixed] = _capped(weights[~fixed] * (gains[~fixed] / gains.max()) ** metric.stride, room)
+        else:
+            free, left = (weights * ~fixed)[None], packing.left(fixed[None])
+            moved = packing.reweighted(free, gains[None] / most, prices, left, metric.stride)[0]
+            weights = np.where(fixed, 1.0, np.maximum(moved, 1e-12))
 
     # The true factors differ from these by their noise, which can only add so much to each length.
     blur = 4 * factors.noise * np.linalg.norm(best * factors.scale) * np.sqrt(factors.weights.sum(axis=1))
     gains = (np.sqrt(factors.squared_images(best)) + blur) ** 2 * (1 + _ROUNDING)
-    return metric.floor(best, _largest_sum(gains, fixed, k) + shift * float(np.vdot(best, best)))
-
-
-def _largest_sum(values: Array, fixed: Array, k: int) -> float:
-    free = np.sort(values[~fixed])[::-1][: k - int(fixed.sum())]
-    return max(float(values[fixed].sum() + free.sum()), 1e-300)
+    return metric.floor(best, most_inside(gains, choice) + shift * float(np.vdot(best, best)))
 
 
 def _capped(weights: Array, total: int) -> Array:

@@ -62,6 +62,7 @@ SEARCH = group(
     ("--effort", float, 1.0, "X", "Scales the work of search, random and exact."),
     ("--samples", int | None, None, "N", "How many sets random draws."),
     ("--time-limit", float | None, None, "S", "Return the best set found in this many seconds."),
+    ("--within", float | None, None, "F", "Keep proving until the set is within a factor F of the best."),
 )
 EXTRAS = group(
     "Output",

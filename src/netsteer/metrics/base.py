@@ -8,6 +8,7 @@ from netsteer._types import Array
 from netsteer.gramian.factors import Factors
 from netsteer.gramian.figures import Gramian
 from netsteer.gramian.plant import Plant
+from netsteer.metrics.formed import Formed
 from netsteer.metrics.plain import PlainCosts, PlainScorer
 from netsteer.protocols import TIE, SetCosts, SwapObjective
 
@@ -22,6 +23,8 @@ class Metric(ABC):
     name: ClassVar[str]
     title: ClassVar[str]
     maximised: ClassVar[bool] = False
+    # What a `factor` compares, in a sentence.
+    compared: ClassVar[str] = "this"
     # How boldly the relaxation moves its weights towards the larger gains.
     stride: ClassVar[float] = 0.8
     # The ε that belongs to the metric itself. With one, every set has a figure, even if W is singular.
@@ -49,6 +52,16 @@ class Metric(ABC):
         """The scale on which changes of this cost are large or small, and so on which ties are judged."""
         return abs(cost)
 
+    @staticmethod
+    def factor(cost: float, floor: float) -> float:
+        """How many times better than this cost the floor is."""
+        low, high = sorted((abs(cost), abs(floor)))
+        return high / low if cost * floor > 0 else (1.0 if cost == floor else math.inf)
+
+    def within(self, cost: float, factor: float) -> float:
+        """The floor that is `factor` times better than this cost."""
+        return cost / factor if cost > 0 else cost * factor
+
     def error(self, gramian: Gramian, cost: float) -> float:
         """How far rounding may have moved the cost."""
         return max(TIE, gramian.figures.error) * abs(cost)
@@ -60,6 +73,14 @@ class Metric(ABC):
     def screen(self, factors: Factors, epsilon: float) -> SetCosts:
         """The costs of many whole sets."""
         return PlainCosts(factors, epsilon, self.cost, self.unit)
+
+    def formed(self, factors: Factors, epsilon: float) -> Formed | None:
+        """What branch and bound works on; None where it cannot."""
+        return None
+
+    def directions(self, factors: Factors) -> Array | None:
+        """Columns c such that the cost is the sum of their cᵀW⁻¹c, if it is such a sum."""
+        return None
 
     def gradient(self, L: Array) -> Array | None:
         """X such that the cost falls at the rate ‖X Z_i‖² with the weight of i, where W⁻¹ = L Lᵀ."""

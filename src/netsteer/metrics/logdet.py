@@ -11,6 +11,8 @@ from netsteer.gramian.inverse import Spectra, Step
 from netsteer.gramian.triangle import log_determinant
 from netsteer.metrics.base import Metric
 from netsteer.metrics.changes import Additions, Changes, Solved
+from netsteer.metrics.formed import Formed
+from netsteer.metrics.forms import LogDetForm
 from netsteer.metrics.scorer import Scorer
 from netsteer.metrics.screen import Screen
 from netsteer.protocols import TIE
@@ -21,6 +23,7 @@ class LogDet(Metric):
 
     name, title = "logdet", "log det W"
     maximised = True
+    compared = "det W"
     stride = 1.5
 
     def cost(self, triangle: Array) -> float:
@@ -28,6 +31,14 @@ class LogDet(Metric):
 
     def unit(self, cost: float) -> float:
         return 1.0
+
+    @staticmethod
+    def factor(cost: float, floor: float) -> float:
+        """That between the determinants, since a ratio of logarithms would depend on the units."""
+        return math.exp(cost - floor) if cost - floor < 700 else math.inf
+
+    def within(self, cost: float, factor: float) -> float:
+        return cost - math.log(factor)
 
     def error(self, gramian: Gramian, cost: float) -> float:
         return max(TIE, gramian.figures.error) * gramian.factors.size
@@ -37,6 +48,9 @@ class LogDet(Metric):
 
     def screen(self, factors: Factors, epsilon: float) -> Screen:
         return Screen(factors, epsilon, self, _row_cost)
+
+    def formed(self, factors: Factors, epsilon: float) -> Formed | None:
+        return Formed.of(factors, epsilon, lambda T: LogDetForm(log_determinant(T)))
 
     def gradient(self, L: Array) -> Array:
         return L.T.copy()

@@ -1,7 +1,8 @@
 """A metric on the factors of one plant: the set function that the solver works on."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,7 @@ from netsteer.gramian.figures import Gramian, digits_of
 from netsteer.gramian.plant import Plant
 from netsteer.gramian.triangle import least_epsilon
 from netsteer.metrics.base import Metric
+from netsteer.metrics.screen import work_per_set
 from netsteer.protocols import TIE, SetCosts, SwapObjective
 from netsteer.runtime.watch import Watch
 
@@ -68,6 +70,9 @@ class Measure:
 
     metric: Metric
     factors: Factors
+    # Over several situations: whether the worst counts or the mean, and whether any one member may fail.
+    worst: bool = field(default=True, kw_only=True)
+    survive: bool = field(default=False, kw_only=True)
 
     @classmethod
     def of(cls, metric: Metric, plant: Plant, watch: Watch) -> "Measure":
@@ -83,6 +88,28 @@ class Measure:
     def assess(self, members: Array) -> Assessment:
         """The figures of a set, given as a mask."""
         return Assessment(self.metric, Gramian(self.factors, np.flatnonzero(members)))
+
+    @property
+    def parts(self) -> Sequence["Measure"]:
+        """One plain measure for each model that the searches and the bounds must look at."""
+        return [self]
+
+    def span(self, members: Array, epsilon: float) -> tuple[float, float]:
+        """The cost of a set, given by its positions, and how low its true cost may be."""
+        metric = self.metric
+        if metric.additive:
+            cost = self.screen(epsilon).cost(members)
+            return cost, cost - TIE * metric.unit(cost)
+        gramian = Gramian(self.factors, members)
+        error, cost = gramian.error_at(epsilon), metric.cost_of(gramian, epsilon)
+        if math.isinf(error):
+            # With an ε, sets are ranked even where none has a figure.
+            return cost if epsilon else math.inf, metric.cost(gramian.ceiling(epsilon))
+        return cost, metric.cost(gramian.shifted(epsilon) * math.sqrt(1 + error))
+
+    def work_per_set(self, k: int) -> float:
+        """Roughly the operations that the screen takes for one set."""
+        return work_per_set(self.factors, k)
 
     def shortened(self, level: float, tolerance: float) -> "Measure":
         """A quicker measure for Gramians whose eigenvalues are at least `level`."""

@@ -18,6 +18,8 @@ from netsteer.gramian.plant import Plant
 from netsteer.gramian.triangle import inverse_of, row_squares
 from netsteer.metrics.base import Metric
 from netsteer.metrics.changes import Additions, Changes, Solved
+from netsteer.metrics.formed import Formed
+from netsteer.metrics.forms import QuadraticForm
 from netsteer.metrics.scorer import Scorer
 
 
@@ -51,6 +53,14 @@ class Quadratic(Metric):
 
     def scorer(self, factors: Factors, members: Array, epsilon: float, tolerance: float) -> Scorer:
         return Scorer(self, lambda inverse: _Changes(inverse, self), factors, members, epsilon, tolerance)
+
+    def formed(self, factors: Factors, epsilon: float) -> Formed | None:
+        return Formed.of(factors, epsilon, lambda T: QuadraticForm(T.T @ self.directions(factors)))
+
+    def directions(self, factors: Factors) -> Array:
+        if self.C is not None:
+            return self.C
+        return np.eye(factors.size) if factors.basis is None else factors.basis.T
 
     def gradient(self, L: Array) -> Array:
         return np.asarray(self.weighed(L.T).T @ L.T)

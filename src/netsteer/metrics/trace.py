@@ -8,6 +8,8 @@ from netsteer._types import Array
 from netsteer.gramian.factors import Factors
 from netsteer.gramian.figures import Gramian
 from netsteer.metrics.base import Metric
+from netsteer.metrics.formed import Formed
+from netsteer.metrics.forms import SumForm
 from netsteer.protocols import TIE, SetCosts, SwapObjective
 
 
@@ -32,6 +34,9 @@ class Trace(Metric):
 
     def screen(self, factors: Factors, epsilon: float) -> SetCosts:
         return _Sums(factors.traces, np.zeros(factors.count, dtype=bool))
+
+    def formed(self, factors: Factors, epsilon: float) -> Formed:
+        return Formed(SumForm(), factors.traces[:, None, None] * (1 + TIE), np.full((1, 1), 1e-300))
 
 
 class _Sums:

@@ -32,6 +32,7 @@ from netsteer.runtime.watch import Watch
 from netsteer.structure.constraint import Feasibility
 from netsteer.structure.fewest import Fewest, fewest
 from netsteer.structure.needs import Needs
+from netsteer.structure.rows import Choice, Rows
 from netsteer.system import System, as_names, own_names, positions
 
 
@@ -171,6 +172,10 @@ class Problem:
                 f"Use K of at least {least}, or ask for less with --targets or --modes."
             )
         return size
+
+    def choice(self, k: int) -> Choice:
+        """The sets of k, with what linear rows can say about them."""
+        return Choice(self.fixed, k, k, Rows.joined([], len(self.allowed)))
 
     def constraint(self, k: int) -> Feasibility:
         """The feasibility checks for sets of k, with the fixed candidates required."""

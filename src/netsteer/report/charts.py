@@ -13,11 +13,12 @@ from netsteer.metrics.registry import METRICS
 from netsteer.report.style import BLUE, CYCLE, GREY, INK, ORANGE, PLAIN, axes, short
 from netsteer.results.evaluation import Evaluation
 from netsteer.results.placement import Placement
+from netsteer.results.proofs import factor_text
 from netsteer.results.steering import Steering
 from netsteer.results.summary import bound_text, number
 from netsteer.results.sweep import Sweep
 
-_MOST_BARS, _MOST_CURVES = 12, 150
+_MOST_BARS, _MOST_CURVES, _MOST_FACTORS = 12, 150, 6
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 
@@ -36,6 +37,9 @@ def methods(result: Placement, *, ax: Axes | None = None) -> Axes:
     if values[-1] is not None and not result.optimal:
         ax.texts[-1].set_text(bound_text(values[-1], up=metric.maximised))
     ax.set_xlabel(f"{metric.title} ({better} is better)")
+    if result.proof and result.factor:
+        reached = "proven optimal" if result.optimal else f"within a factor {factor_text(result.factor)}"
+        ax.set_title(f"{reached} ({result.proof})", fontsize=9)
     return ax
 
 
@@ -166,14 +170,30 @@ def sweep(result: Sweep, *, ax: Axes | None = None) -> Axes:
         for name in ("objective", side)
     )
     ax.plot(result.ks, values, "o-", color=BLUE, markersize=4, label="best found")
-    ax.plot(result.ks, bounds, "_--", color=INK, linewidth=1, label=side.replace("_", " "))
+    kinds = dict.fromkeys(point.proof for point in result.points if point.proof and not point.optimal)
+    label = side.replace("_", " ") + (f" ({', '.join(kinds)})" if kinds else "")
+    ax.plot(result.ks, bounds, "_--", color=INK, linewidth=1, label=label)
+    _mark_proofs(ax, result)
     if metric.is_energy and result.max_energy:
         ax.axhline(result.max_energy, color=CYCLE[1], linestyle=":", label="energy allowed")
     ax.set_yscale("log" if not metric.maximised and (bounds > 0).any() else "linear")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel=f"number of {'sensors' if result.sensors else 'actuators'}, K", ylabel=metric.title)
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, fontsize=8)
     return ax
+
+
+def _mark_proofs(ax: Axes, result: Sweep) -> None:
+    """Ring the sets that are proven optimal, and give the factor of some of the others."""
+    if proven := [point for point in result.points if point.optimal and point.objective is not None]:
+        kinds = ", ".join(dict.fromkeys(point.proof for point in proven if point.proof))
+        spots = np.array([(point.k, point.objective) for point in proven])
+        label = "proven optimal" + (f" ({kinds})" if kinds else "")
+        ax.plot(*spots.T, "o", color=INK, markersize=9, fillstyle="none", label=label)
+    for point in result.points[:: -(-len(result.points) // _MOST_FACTORS)]:
+        if point.factor and point.objective is not None and not point.optimal:
+            text, spot = f"×{factor_text(point.factor)}", (point.k, point.objective)
+            ax.annotate(text, spot, (3, 4), textcoords="offset points", fontsize=7)
 
 
 def inputs(result: Steering, *, ax: Axes | None = None) -> Axes:

@@ -14,11 +14,13 @@ from netsteer.results.doubts import STOPPED, doubts_about, hardest_states
 from netsteer.results.evaluation import Evaluation
 from netsteer.results.heading import about_problem, inherited
 from netsteer.results.placement import Placement, Stage
+from netsteer.results.proofs import factor_of, fell_short
 from netsteer.results.steering import Steering
 from netsteer.results.sweep import Point, Sweep
 from netsteer.solve.curve import Curve
 from netsteer.solve.placement import Solution
 from netsteer.solve.quality import Quality
+from netsteer.solve.settings import Settings
 from netsteer.solve.solver import Found
 from netsteer.solve.steering import Motion
 from netsteer.solve.verdict import Verdict
@@ -65,6 +67,10 @@ def placement_of(problem: Problem, solution: Solution) -> Placement:
         )
     if solution.stopped:
         warnings.append(STOPPED[solution.stopped])
+    lower, upper = _bounds(problem, solution.quality)
+    factor = _factor(problem, solution.verdict.objective, solution.quality, settings)
+    if short := fell_short(settings.within, factor, solution.quality.optimal, solution.stopped):
+        warnings.append(short)
     suggestion = solution.workable_modes and way_on(problem, solution.k, solution.workable_modes)
     if suggestion:
         warnings.append(
@@ -72,7 +78,6 @@ def placement_of(problem: Problem, solution: Solution) -> Placement:
         )
     repeat = {"k": solution.k, **dataclasses.asdict(settings), **problem.keywords}
     heading = about_problem(problem, "place", repeat | dataclasses.asdict(solution.extras), warnings)
-    lower, upper = _bounds(problem, solution.quality)
     return Placement(
         **inherited(_about_set(problem, solution.verdict, heading)),
         k=solution.k,
@@ -90,12 +95,20 @@ def placement_of(problem: Problem, solution: Solution) -> Placement:
         guarantees=solution.guarantees,
         settings=repeat,
         suggestion=suggestion or None,
+        proof=solution.quality.proof,
+        factor=factor,
     )
 
 
 def _bounds(problem: Problem, quality: Quality) -> tuple[float | None, float | None]:
     bound = signed(problem.metric, quality.floor) if np.isfinite(quality.floor) else None
     return (None, bound) if problem.metric.maximised else (bound, None)
+
+
+def _factor(problem: Problem, objective: float | None, quality: Quality, settings: Settings) -> float | None:
+    if quality.optimal and (settings.epsilon is None or problem.metric.shift is not None):
+        return 1.0
+    return factor_of(type(problem.metric), objective, signed(problem.metric, quality.floor))
 
 
 def _stage(problem: Problem, found: Found) -> Stage:
@@ -114,7 +127,7 @@ def _stage(problem: Problem, found: Found) -> Stage:
 
 def sweep_of(problem: Problem, curve: Curve, max_energy: float | None) -> Sweep:
     """The result of `sweep`."""
-    points, warnings = tuple(_point(problem, *point) for point in curve.points), []
+    points, warnings = tuple(_point(problem, *point, curve.settings) for point in curve.points), []
     if curve.left_out:
         least = problem.fewest.members.sum()
         warnings.append(f"K = {listing(curve.left_out)} was left out: the structural minimum is {least}.")
@@ -127,6 +140,9 @@ def sweep_of(problem: Problem, curve: Curve, max_energy: float | None) -> Sweep:
         )
     if curve.stopped:
         warnings.append(STOPPED[curve.stopped])
+    for point in points:
+        if short := fell_short(curve.settings.within, point.factor, point.optimal, curve.stopped):
+            warnings.append(f"K = {point.k}: {short}")
     meeting = [point.k for point in points if max_energy and point.energy and point.energy <= max_energy]
     ks = [point.k for point in points]
     repeat = {"k": ks, **dataclasses.asdict(curve.settings), "max_energy": max_energy, **problem.keywords}
@@ -141,11 +157,12 @@ def sweep_of(problem: Problem, curve: Curve, max_energy: float | None) -> Sweep:
     )
 
 
-def _point(problem: Problem, found: Found, quality: Quality) -> Point:
+def _point(problem: Problem, found: Found, quality: Quality, settings: Settings) -> Point:
     figures, names = found.assessment.gramian.figures, problem.names(found.members)
     return Point(
         len(names), figures.energy, figures.digits, figures.logdet, figures.trace,
         *_bounds(problem, quality), quality.optimal, names, found.assessment.value,
+        quality.proof, _factor(problem, found.assessment.value, quality, settings),
     )  # fmt: skip
 
 

@@ -14,12 +14,17 @@ class Modes(ModelResult):
     """The modes, in the order in which `modes=` and `band=` take them."""
 
     kind = "modes"
-    _shown = ("modes",)
+    _shown = ("frequencies",)
 
     modes: tuple[Mode, ...]
     band: str | None
     command: str
     other_modes: tuple[Mode, ...] = field(default=(), compare=False, metadata=UNSAVED)
+
+    @property
+    def frequencies(self) -> tuple[float, ...]:
+        """That of each mode."""
+        return tuple(mode.frequency for mode in self.modes)
 
     def _summary(self, most: int) -> Summary:
         unit = frequency_unit(self.discrete)

@@ -7,6 +7,7 @@ from typing import Any
 from netsteer.metrics.registry import METRICS
 from netsteer.results.base import Names
 from netsteer.results.evaluation import Evaluation
+from netsteer.results.proofs import PROOFS, factor_of, factor_text
 from netsteer.results.summary import Summary, bound_text, number
 from netsteer.solve.guarantees import Guarantee
 
@@ -47,6 +48,8 @@ class Placement(Evaluation):
     guarantees: tuple[Guarantee, ...] | None
     settings: dict[str, Any] = field(hash=False)
     suggestion: str | None = None
+    proof: str | None = None
+    factor: float | None = None
 
     def _summary(self, most: int) -> Summary:
         summary = super()._summary(most)
@@ -61,18 +64,22 @@ def _quality(result: Placement) -> list[tuple[str, str]]:
     name, sets = metric.title, f"no set of {result.k}"
     regularized = result.settings["epsilon"] is not None and metric.shift is None
     if result.optimal and not regularized:
-        bound = f"optimal: it is proven that {sets} has a better {name}"
+        bound = f"proven optimal: {sets} has a better {name}"
     elif result.lower_bound is not None:
         bound = f"{sets} can be below {bound_text(result.lower_bound)}"
-        if result.objective and result.objective < 100 * result.lower_bound:
-            factor = result.objective / result.lower_bound + 0.005
-            bound += f", so this is within a factor {factor:.2f} of the best"
-        elif result.objective:
-            bound += " (the bound is loose here)"
+    elif result.upper_bound is not None:
+        bound = f"{sets} can have {name} above {bound_text(result.upper_bound, up=True)}"
     else:
-        bound = f"{sets} can have {name} above {bound_text(result.upper_bound or 0, up=True)}"
+        bound = "none is known"
+    factor = factor_of(
+        metric, result.objective, result.upper_bound if metric.maximised else result.lower_bound
+    )
+    if factor is not None and (regularized or not result.optimal):
+        bound += f", so {metric.compared} is within a factor {factor_text(factor)} of the best"
     if result.optimal and regularized:
         bound += "; proven optimal for W + epsilon I"
+    if result.proof is not None:
+        bound += f" ({PROOFS[result.proof]})"
     stages = [
         f"{stage.method} {number(stage.objective, result.objective_digits or result.digits or 6, 'fails')}"
         for stage in result.stages

@@ -7,6 +7,7 @@ from typing import Any
 from netsteer.errors import counted, listing
 from netsteer.metrics.registry import METRICS
 from netsteer.results.base import Names, ProblemResult, Row, record_rows
+from netsteer.results.proofs import factor_of, factor_text
 from netsteer.results.summary import Summary, Table, bound_text, number
 
 
@@ -24,6 +25,8 @@ class Point:
     optimal: bool
     selected: Names
     objective: float | None = None
+    proof: str | None = None
+    factor: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -91,17 +94,20 @@ class Sweep(ProblemResult):
 
     def _table(self, able: str) -> Table:
         metric = METRICS[self.metric]
-        columns = ["K", "Energy", metric.title, "Upper bound" if metric.maximised else "Lower bound"]
+        columns = ["K", "Energy", metric.title, "Upper bound" if metric.maximised else "Lower bound", "Proof"]
         rows = []
         for point in self.points:
             bound = point.upper_bound if metric.maximised else point.lower_bound
-            proof = "optimal" if point.optimal else bound_text(bound or 0, up=metric.maximised)
+            factor = factor_of(metric, point.objective, bound)
+            proof = "-" if factor is None else f"within {factor_text(factor)}"
+            proof = "proven optimal" if point.optimal else proof
             rows.append(
                 [
                     str(point.k),
                     number(point.energy, point.digits, f"not {able}"),
                     number(point.objective),
-                    proof,
+                    "-" if bound is None else bound_text(bound, up=metric.maximised),
+                    proof if point.proof is None or proof == "-" else f"{proof} ({point.proof})",
                 ]
             )
         for cells in (columns, *rows) if metric.is_energy or not metric.needs_control else ():

@@ -1,5 +1,6 @@
 """Progress, the time limit and Ctrl-C, seen from inside a computation."""
 
+import math
 import signal
 import threading
 import time
@@ -43,6 +44,10 @@ class Watch:
         if self.reason is None and self.deadline is not None and time.time() >= self.deadline:
             self.reason = "time_limit"
         return self.reason is not None
+
+    def seconds_left(self) -> float:
+        """Until the time limit."""
+        return math.inf if self.deadline is None else self.deadline - time.time()
 
     @contextmanager
     def deferring_interrupts(self) -> Iterator[None]:

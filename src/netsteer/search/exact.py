@@ -2,67 +2,82 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from netsteer._types import Array
 from netsteer.protocols import SetCosts, SwapConstraint
 from netsteer.runtime.watch import Watch
+from netsteer.structure.rows import Choice
 
 BATCH = 2048
 
 
-def best_of(
-    batches: Iterable[Array],
-    costs: SetCosts,
-    constraint: SwapConstraint,
-    watch: Watch,
-    *,
-    incumbent: Array | None = None,
-    patience: float = math.inf,
-) -> tuple[Array, bool]:
-    """The feasible set of least cost, the earliest among ties, and whether every set was looked at.
+class Podium:
+    """The feasible set of least cost among all that are offered; the earliest among ties.
 
-    A set is a sorted row of candidates. Only those that pass the screen are checked and costed, and
-    the search gives up after `patience` of them.
+    A set is a sorted row of candidates.
     """
-    least = math.inf if incumbent is None else costs.cost(incumbent)
-    leaders = [] if incumbent is None else [(least, incumbent.tolist())]
-    complete = True
-    for sets in batches:
-        floors = costs.screen(sets, least + costs.margin(least))
-        for at in np.argsort(floors, kind="stable"):
-            if floors[at] > least + costs.margin(least):
-                break
-            patience -= 1
-            if patience < 0 or (leaders and watch.expired()):
-                complete = False
-                break
-            if constraint.accepts(sets[at]):
-                cost = costs.cost(sets[at])
-                least = min(least, cost)
-                leaders.append((cost, sets[at].tolist()))
-                leaders = [pair for pair in leaders if pair[0] <= least + costs.margin(least)]
-                # A later set that is no cheaper can never win, however the least cost moves.
-                first = min(leaders, key=lambda pair: pair[1])
-                leaders = [first, *(pair for pair in leaders if pair[0] < first[0])]
-        if not complete or (leaders and watch.expired()):
-            complete = False
-            break
-    return np.array(min(members for _, members in leaders), dtype=np.intp), complete
+
+    def __init__(self, costs: SetCosts, accepts: Callable[[Array], bool]) -> None:
+        self.costs, self._accepts = costs, accepts
+        self.least = math.inf
+        self._leaders: list[tuple[float, list[int]]] = []
+
+    @property
+    def cutoff(self) -> float:
+        """A set that costs more than this cannot win."""
+        return self.least + self.costs.margin(self.least)
+
+    @property
+    def winner(self) -> Array:
+        """The best so far."""
+        return np.array(min(members for _, members in self._leaders), dtype=np.intp)
+
+    def offer(self, members: Array) -> None:
+        """Check and cost one set."""
+        if any(members.tolist() == known for _, known in self._leaders) or not self._accepts(members):
+            return
+        cost = self._cost(members)
+        self.least = min(self.least, cost)
+        tie = self.least + self.costs.margin(self.least)
+        leaders = [pair for pair in (*self._leaders, (cost, members.tolist())) if not pair[0] > tie]
+        # A later set that is no cheaper can never win, however the least cost moves.
+        first = min(leaders, key=lambda pair: pair[1])
+        self._leaders = [first, *(pair for pair in leaders if pair[0] < first[0])]
+
+    def _cost(self, members: Array) -> float:
+        return self.costs.cost(members)
+
+    def offer_all(self, batches: Iterable[Array], watch: Watch, patience: float = math.inf) -> bool:
+        """Offer the sets that pass the screen, at most `patience` of them, and say whether that was all."""
+        for sets in batches:
+            if self._leaders and watch.expired():
+                return False
+            floors = self.costs.screen(sets, self.cutoff) if len(sets) else np.zeros(0)
+            for at in np.argsort(floors, kind="stable"):
+                if floors[at] > self.cutoff:
+                    break
+                patience -= 1
+                if patience < 0 or (self._leaders and watch.expired()):
+                    return False
+                self.offer(sets[at])
+        return True
 
 
-def all_sets(fixed: Array, k: int, watch: Watch) -> Iterator[Array]:
-    """Every set of k that holds the fixed candidates, in batches."""
-    free, held = np.flatnonzero(~fixed), np.flatnonzero(fixed)
-    size = k - len(held)
-    total = math.comb(len(free), size)
-    choices = itertools.chain.from_iterable(itertools.combinations(free.tolist(), size))
-    for done in range(0, total, BATCH):
-        count = min(BATCH, total - done)
-        yield _with(held, np.fromiter(choices, np.intp, count * size).reshape(count, size))
-        watch.report("exact", done + count, total)
+def all_sets(choice: Choice, watch: Watch) -> Iterator[Array]:
+    """Every set of a right size that holds the fixed candidates and meets the rows, in batches."""
+    free, held, done = np.flatnonzero(~choice.fixed), np.flatnonzero(choice.fixed), 0
+    for size in reversed(choice.sizes):
+        total = math.comb(len(free), size)
+        choices = itertools.chain.from_iterable(itertools.combinations(free.tolist(), size))
+        for start in range(0, total, BATCH):
+            count = min(BATCH, total - start)
+            yield choice.rows.met_by(
+                _with(held, np.fromiter(choices, np.intp, count * size).reshape(count, size))
+            )
+            watch.report("exact", done := done + count, choice.count)
 
 
 def random_sets(

@@ -13,9 +13,10 @@ from netsteer.problem.problem import Problem, mask_of
 from netsteer.runtime.machine import blas_threads
 from netsteer.runtime.watch import Watch
 from netsteer.runtime.workers import outcomes
-from netsteer.solve.quality import Quality, quality_of
+from netsteer.solve.quality import Quality
 from netsteer.solve.settings import Settings, Venue
-from netsteer.solve.solver import Found, Solver, require_enumerable
+from netsteer.solve.solver import Found, Solver
+from netsteer.solve.stages import finished, require_provable
 
 _DEFAULT_POINTS = 12
 # The whole sweep gets the search work of this many single placements.
@@ -47,8 +48,8 @@ def swept(
 ) -> Curve:
     """The metric never gets worse as K rises."""
     ks, left_out = _sizes(problem, wanted)
-    for size in ks if settings.method == "exact" else ():
-        require_enumerable(problem, size, settings.effort)
+    for size in ks:
+        require_provable(problem, size, settings)
     with blas_threads(problem.system.states), venue.opened() as executor:
         measure = problem.measure(watch)
         with watch.deferring_interrupts():
@@ -110,9 +111,8 @@ def _solve(job: _Job, watch: Watch) -> tuple[Array, Quality]:
     with blas_threads(job.measure.factors.size):
         solver = Solver(job.problem, job.measure, job.k, job.settings, watch)
         starts = [solver.found("greedy", members) for members in job.starts]
-        stages = [*starts, *solver.run(starts, None, job.share)] if starts else [solver.random()]
-        best = solver.best(*(stage for stage in stages if stage.proven), *stages)
-        return best.members, quality_of(solver, best, bool(starts) and not watch.expired())
+        solved = finished(solver, starts or [solver.random()], None, job.share)
+        return solved.best.members, solved.quality
 
 
 def _points(solvers: list[Solver], solved: list[tuple[Array, Quality]]) -> list[tuple[Found, Quality]]:
@@ -128,7 +128,8 @@ def _points(solvers: list[Solver], solved: list[tuple[Array, Quality]]) -> list[
     # Fewer actuators can do no better than more, so a bound holds for every smaller K too.
     for at in reversed(range(len(points) - 1)):
         found, quality = points[at]
-        points[at] = found, dataclasses.replace(quality, floor=max(quality.floor, points[at + 1][1].floor))
+        if (larger := points[at + 1][1]).floor > quality.floor and not quality.optimal:
+            points[at] = found, dataclasses.replace(larger, optimal=False)
     return points
 
 

@@ -12,9 +12,10 @@ from netsteer.runtime.machine import blas_threads
 from netsteer.runtime.watch import Watch
 from netsteer.solve.guarantees import Guarantee, guarantee, require_guarantees
 from netsteer.solve.hopeless import hopeless_run, workable_modes
-from netsteer.solve.quality import Quality, quality_of
+from netsteer.solve.quality import Quality
 from netsteer.solve.settings import Extras, Settings, Venue
-from netsteer.solve.solver import Found, Solver, require_enumerable
+from netsteer.solve.solver import Found, Solver
+from netsteer.solve.stages import bounded, finished, require_provable
 from netsteer.solve.verdict import Verdict, judged
 
 _GREEDY = {"forward": ("forward",), "reverse": ("reverse",), "random": ()}
@@ -52,8 +53,7 @@ def placed(
         raise InfeasibleError(f"{error.message} This has an answer: {way_on(problem, k, modes)}") from None
     # Reverse goes first because it is usually the better, which counts if time runs out.
     directions = _GREEDY.get(settings.method, ("reverse", "forward"))
-    if settings.method == "exact":
-        require_enumerable(problem, k, settings.effort)
+    require_provable(problem, k, settings)
     if extras.guarantees:
         require_guarantees(problem, k, directions)
 
@@ -62,10 +62,10 @@ def placed(
         with watch.deferring_interrupts():
             futile = None if extras.guarantees else hopeless_run(solver)
             runs = [futile] if futile else _greedy_runs(solver, directions)
-            stages = [*runs, *([] if futile else solver.run(runs, executor))] if runs else [solver.random()]
+            starts = runs or [solver.random()]
+            solved = bounded(solver, futile) if futile else finished(solver, starts, executor)
+            best, quality, stages = solved.best, solved.quality, [*starts, *solved.stages]
             stopped = watch.reason
-            best = solver.best(*(stage for stage in stages if stage.proven), *stages)
-            quality = quality_of(solver, best, bool(runs) and not stopped)
         claims = tuple(guarantee(solver, run, best) for run in runs) if extras.guarantees else None
         verdict = judged(problem, best.members, best.assessment, extras.failures, watch)
         lead = solver.best(*runs) if runs else best

@@ -2,24 +2,20 @@
 
 from dataclasses import dataclass
 
-from netsteer.bounds.relaxation import best_possible
-from netsteer.metrics.measure import signed
-from netsteer.solve.solver import Found, Solver
+# The kinds of proof, as results name them.
+ONLY_SET = "only set"
+GREEDY = "greedy choice"
+ENUMERATION = "enumeration"
+TREE = "branch and bound"
+RELAXATION = "relaxation"
+OWN_STATE = "own state"
+CUTS = "cuts"
 
 
 @dataclass(frozen=True)
 class Quality:
-    """No set has a cost below `floor`."""
+    """No set has a cost below `floor`, as shown by this kind of `proof`."""
 
     floor: float
     optimal: bool
-
-
-def quality_of(solver: Solver, best: Found, greedy_ran: bool) -> Quality:
-    """The bound on the metric, and whether this set is proven to be the best."""
-    value = best.assessment.value
-    proven = best.proven or solver.sets == 1 or (greedy_ran and solver.greedy_is_optimal)
-    if proven and not solver.regularized and value is not None:
-        return Quality(signed(solver.metric, value) - best.assessment.error, True)
-    floor = best_possible(solver.measure, solver.problem.fixed, solver.k, solver.watch)
-    return Quality(floor, proven and solver.regularized)
+    proof: str

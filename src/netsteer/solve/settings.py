@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
 from netsteer._types import Progress
-from netsteer.errors import require_choice, require_count, require_positive
+from netsteer.errors import InputError, require_choice, require_count, require_positive
 from netsteer.problem.question import Options
 from netsteer.runtime.watch import Watch
 from netsteer.runtime.workers import pool
@@ -26,14 +26,20 @@ class Settings(Options):
     effort: float = 1.0
     samples: int | None = None
     time_limit: float | None = None
+    within: float | None = None
 
     def __post_init__(self) -> None:
         require_choice("--method", self.method, METHODS)
-        for name in ("epsilon", "xi", "epsilon0", "effort", "time_limit"):
+        for name in ("epsilon", "xi", "epsilon0", "effort", "time_limit", "within"):
             if getattr(self, name) is not None or getattr(Settings, name) is not None:
                 object.__setattr__(
                     self, name, require_positive(f"--{name.replace('_', '-')}", getattr(self, name))
                 )
+        if self.within is not None and self.within < 1:
+            raise InputError(
+                f"--within cannot be {self.within:g}: no set is better than the best. "
+                "Give a factor of at least 1, such as 1.05 for 5%."
+            )
         object.__setattr__(self, "seed", require_count("--seed", self.seed, least=0))
         if self.samples is not None:
             object.__setattr__(self, "samples", require_count("--samples", self.samples, least=1))

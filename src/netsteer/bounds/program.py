@@ -1,0 +1,65 @@
+"""A linear program that grows by cuts, and whose bound does not rest on the solver."""
+
+import numpy as np
+from scipy import sparse
+
+from netsteer._types import Array, Matrix
+
+# A cut that has had no price for so many rounds goes.
+_IDLE = 5
+
+
+class Program:
+    """The least Σt over t ≥ 0 and 0 ≤ u ≤ 1, with A u ≥ b and with cuts t[term] + a·u ≥ c."""
+
+    def __init__(self, A: Matrix, b: Array, terms: int) -> None:
+        self._A, self._b, self._terms = sparse.csr_array(A), b, terms
+        self._cuts = sparse.csr_array((0, A.shape[1]))
+        self._term, self._idle = np.zeros((2, 0), dtype=np.intp)
+        self._constants = np.zeros(0)
+
+    def add(self, cuts: Matrix, constants: Array, terms: Array, lasting: bool = False) -> None:
+        """Add the cuts t[terms] + cuts u ≥ constants."""
+        self._cuts = sparse.vstack([self._cuts, cuts], format="csr")
+        self._constants, self._term = np.append(self._constants, constants), np.append(self._term, terms)
+        self._idle = np.append(self._idle, np.full(len(terms), -(10**9) if lasting else 0))
+
+    def solved(self, seconds: float) -> tuple[float, Array, Array] | None:
+        """A floor under Σt, and the best u and t. None if the solver gives up."""
+        from scipy.optimize import linprog
+
+        count, width = self._cuts.shape
+        sizes = np.maximum(abs(self._cuts).max(axis=1).toarray().ravel(), 1e-3)
+        own = sparse.csr_array((1 / sizes, (np.arange(count), self._term)), shape=(count, self._terms))
+        rows = sparse.block_array([[self._A, None], [sparse.diags_array(1 / sizes) @ self._cuts, own]])
+        is_term = np.arange(width + self._terms) >= width
+        solved = linprog(
+            is_term,
+            -rows,
+            -np.append(self._b, self._constants / sizes),
+            bounds=np.column_stack([np.zeros(len(is_term)), np.where(is_term, np.inf, 1)]),
+            method="highs-ipm",
+            options={"time_limit": max(seconds, 0.01)},
+        )
+        if solved.status != 0:
+            return None
+        prices = np.nan_to_num(-solved.ineqlin.marginals, posinf=0).clip(0)
+        cut_prices = prices[len(self._b) :] / sizes
+        floor = self._floor(prices[: len(self._b)], cut_prices)
+        self._forget(cut_prices > 0)
+        return floor, np.nan_to_num(solved.x[:width]).clip(0, 1), solved.x[width:]
+
+    def _floor(self, prices: Array, cut_prices: Array) -> float:
+        """Weak duality, which holds for any prices that do not add up to more than 1 on a term."""
+        cut_prices = cut_prices / np.maximum(np.bincount(self._term, cut_prices), 1)[self._term]
+        gains = prices @ self._A + cut_prices @ self._cuts
+        floor = prices @ self._b + cut_prices @ self._constants - np.maximum(gains, 0).sum()
+        bulk = prices @ (abs(self._b) + abs(self._A).sum(axis=1))
+        bulk += cut_prices @ (abs(self._constants) + abs(self._cuts).sum(axis=1))
+        return float(floor - 1e-11 * bulk)
+
+    def _forget(self, priced: Array) -> None:
+        self._idle = np.where(priced, np.minimum(self._idle, 0), self._idle + 1)
+        kept = np.flatnonzero(self._idle < _IDLE)
+        self._cuts, self._constants = self._cuts[kept], self._constants[kept]
+        self._term, self._idle = self._term[kept], self._idle[kept]

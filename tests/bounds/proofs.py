@@ -1,0 +1,96 @@
+"""Small problems of every kind, on which each way of proving is held against brute force.
+
+`python -m tests.bounds.proofs 200` runs more of them than the tests do.
+"""
+
+import math
+import sys
+
+import numpy as np
+
+import netsteer as ns
+from netsteer.problem.problem import Problem
+from netsteer.problem.question import Question
+from netsteer.runtime.watch import Watch
+from netsteer.solve.proof import Proof
+from netsteer.solve.settings import Settings
+from netsteer.solve.solver import Solver
+from tests import oracles
+from tests.problem.questions import GOALS, Case
+
+N = 9
+
+
+class Drawn:
+    """`costs` has every feasible set."""
+
+    def __init__(self, seed):
+        rng = np.random.default_rng([seed, 1])
+        goal, self.k = GOALS[seed % 5], int(rng.integers(3, 7))
+        self.metric = ("energy", "logdet", "move", "energy", "trace", "energy", "energy")[seed % 7]
+        case = Case(seed, goal, self.metric, bool(rng.integers(2)), n=N)
+        fixed, forbid = (rng.permutation(N)[:2, None].tolist()[at] * int(rng.random() < 0.3) for at in (0, 1))
+        forbid = [] if fixed == forbid else forbid
+        self.system, self.options = case.system, case.options | {"fixed": fixed, "forbid": forbid}
+        sets = [S for S in oracles.subsets(range(N), [self.k]) if set(fixed) <= S and not S & set(forbid)]
+        cost = case.cost
+        if goal == "state" and self.metric != "move":
+            cost, sets = self._sparse_and_badly_scaled(case, sets, rng)
+        self.costs = {S: cost(S) for S in sets}
+        self.optimum = min(self.costs.values())
+
+    def _sparse_and_badly_scaled(self, case, sets, rng):
+        A = case.A * (rng.random((N, N)) < 0.4)
+        A[np.arange(1, N - 1), np.arange(N - 2)], A[-1, :-1] = 0.7, 0
+        units = 10.0 ** rng.uniform(-4, 4, N)
+        self.system = ns.System(A * units[:, None] / units, np.diag(units), discrete=case.discrete)
+        gramians = oracles.textbook_gramians(A, None, case.options["horizon"], case.discrete)
+        controls = oracles.kalman_test(A, np.eye(N), rng)
+        if not any(map(controls, sets)):
+            self.options |= {"fixed": [], "forbid": []}
+            sets = oracles.subsets(range(N), [self.k])
+
+        def cost(members):
+            W = gramians[list(members)].sum(axis=0)
+            if self.metric == "trace":
+                return -W.diagonal() @ units**2
+            if self.metric == "logdet":
+                return oracles.cost(gramians, members, "logdet") - 2 * np.log(units).sum()
+            return np.linalg.inv(W).diagonal() @ units**-2.0 if np.linalg.cond(W) < 1e12 else math.inf
+
+        return cost, [S for S in sets if controls(S)]
+
+    @property
+    def slack(self):
+        """The oracle works in doubles."""
+        return 1e-7 * (1 if self.metric == "logdet" else abs(self.optimum))
+
+    def holds(self, members, floor, optimal):
+        assert floor <= self.optimum + self.slack
+        assert frozenset(members) in self.costs
+        assert not optimal or self.costs[frozenset(members)] <= self.optimum + 20 * self.slack
+
+
+def check(seed):
+    drawn = Drawn(seed)
+    problem = Problem(drawn.system, Question(**drawn.options))
+    solver = Solver(problem, problem.measure(Watch()), drawn.k, Settings(samples=3, seed=seed), Watch())
+    for way in (Proof.bound, lambda proof: proof.cut(1), lambda proof: proof.branch(math.inf)):
+        way(proof := Proof(solver, solver.greedy("forward") if seed % 2 else solver.random()))
+        drawn.holds(problem.allowed[proof.best.members].tolist(), proof.quality.floor, proof.quality.optimal)
+    assert proof.quality.optimal
+
+    # So little effort leaves the work to the tree and the cuts.
+    for method, factor in (("exact", None), ("forward", 1.5), ("random", 1.02)):
+        found = ns.place(drawn.system, drawn.k, method=method, within=factor, effort=1e-7, **drawn.options)
+        floor = found.lower_bound if found.upper_bound is None else -found.upper_bound
+        drawn.holds(found.indices, floor, found.optimal)
+        assert found.factor <= (factor or 1)
+        reached = drawn.costs[frozenset(found.indices)]
+        assert problem.metric.factor(reached, drawn.optimum) <= (factor or 1) + 1e-5
+
+
+if __name__ == "__main__":
+    for seed in range(int(sys.argv[1])):
+        check(seed)
+    print("All hold.")
