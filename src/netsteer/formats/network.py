@@ -17,6 +17,7 @@ from netsteer.formats.source import Reading
 # The columns that the model reads: number and type; bus and status; ends, reactance, tap and status.
 CASE_COLUMNS = {"bus": [0, 1], "gen": [0, 7], "branch": [0, 1, 3, 8, 10]}
 _NOT_WEIGHTS = ("id", "key", "label", "networkx_key", "directed")
+TOTALS = ("total", "grand total", "sum", "all")
 MISSING_DIAGONAL = "The whole diagonal is missing, and was read as 0: no node acts on itself."
 DIRECTIONS = dict.fromkeys(("directed", "true", "1", "1.0", "yes"), True) | dict.fromkeys(
     ("undirected", "mutual", "false", "0", "0.0", "no"), False
@@ -203,6 +204,24 @@ def warn_of_repeats(count: int, reading: Reading) -> None:
         reading.warnings.append(f"The weights of repeated edges were summed ({counted(count, 'repeat')}).")
 
 
+def point_out_twins(names: list[str], kind: str, reading: Reading) -> None:
+    """Warn of names that differ only as two typings of one name would."""
+    text = "".join(names)
+    if text.isascii() and "#" not in text and len({name.lower().rstrip(".") for name in names}) == len(names):
+        return
+    known, seen = set(names), dict[str, str]()
+
+    def plain(name: str) -> str:
+        bare = name.partition(" #")[0]
+        return unicodedata.normalize("NFKC", bare if bare in known else name).casefold().rstrip(".")
+
+    twins = [
+        f"{other!a} and {name!a}" for name in names if (other := seen.setdefault(plain(name), name)) != name
+    ]
+    if twins:
+        reading.warnings.append(f"Names that look alike were kept as different {kind}: {listing(twins, 3)}.")
+
+
 def edge_weight(attributes: Mapping[str, object], unused: set[str]) -> object:
     """An edge's weight or None. Numbers under other names, which might be meant, are noted in `unused`."""
     weight = attributes.get("weight", attributes.get("value"))
@@ -239,7 +258,7 @@ def aligned(
             f"The heading {corner!r} suggests that rows are sources. They are read as targets "
             "unless you give --transpose."
         )
-    if (last := (rows or columns or [""])[-1]).lower() in ("total", "grand total", "sum", "all"):
+    if (last := (rows or columns or [""])[-1]).lower() in TOTALS:
         reading.warnings.append(f"{last!r} was read as a node. If it holds sums, remove its row and column.")
     if rows is None or columns is None:
         return values, rows or columns

@@ -29,6 +29,8 @@ def read_node_link(data: dict[str, Any], reading: Reading) -> Network:
     for link in links:
         found = {key.lower(): value for key, value in link.items()}
         ends = str(found.pop("source", None)), str(found.pop("target", None))
+        if found.get("weight", found.get("value", 1)) is None:
+            raise FormatError(f"The edge from {ends[0]!r} to {ends[1]!r} has a null weight. Fill it in.")
         directed = found.pop("directed", data.get("directed")) is not False
         edges.join(*ends, edge_weight(found, unused), directed)
     return edges.network("node-link JSON", reading, unused=unused)

@@ -67,6 +67,9 @@ def _name_columns(rows: list[list[str]], count: int, reading: Reading) -> list[l
     """Of a table with further columns, such as colours or coordinates, the names and any ids before them."""
     if len(rows) < max(count, 2) or min(map(len, rows)) < 2:
         return None
+    if len(rows) > count + 1 and sum(map(bool, rows[0])) < sum(map(bool, rows[1])):
+        reading.notes.append(f"The labels' first row, {max(rows[0], key=len)!r}, was skipped as a title.")
+        rows = rows[1:]
     headings = [column_key(cell) for cell in rows[0]]
     named = [at for word in TABLE_HEADINGS for at, key in enumerate(headings) if key.endswith(word)]
     named = [at for at in named if not all(is_number("".join(cells[at : at + 1])) for cells in rows[1:])]

@@ -40,6 +40,8 @@ def read_machines(source: Source, reading: Reading) -> dict[str, tuple[float | N
                 f"Line {line} lists bus {bus} again. Give one row a bus, with its machines summed."
             )
         machines[bus] = values[1] if given[1] else None, values[2] if given[2] else None
+    if not machines:
+        raise FormatError("It lists no bus. Give rows of bus, inertia and damping.")
     numbers.finish(reading, sheet.delimiter)
     return machines
 

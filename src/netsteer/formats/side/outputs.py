@@ -12,10 +12,12 @@ from netsteer.formats.arrays.market import market_matrix
 from netsteer.formats.arrays.matlab import matlab_variables
 from netsteer.formats.arrays.npy import npy_array
 from netsteer.formats.detect import is_matlab
+from netsteer.formats.network import TOTALS
 from netsteer.formats.numerals import is_number
 from netsteer.formats.side.pairs import Cells, groups_in, has_group_headings, node_name, read_cells
 from netsteer.formats.source import Reading, Source, open_archive
 from netsteer.formats.tables.cells import Numbers
+from netsteer.formats.tables.repairs import names_first
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,10 @@ def _are_groups(cells: Cells, states: Sequence[str], known: Container[str]) -> b
 
 
 def _weights(cells: Cells, states: Sequence[str], known: Container[str], reading: Reading) -> Weights:
-    rows, first = cells.rows, cells.rows[0][1]
+    rows = cells.rows
+    if any(cell in known for cell in rows[0][1]) and any(map(str.isalpha, "".join(rows[0][1]))):
+        rows = names_first(rows, known, reading)
+    first = rows[0][1]
     named = [node_name(cell, known) for cell in first]
     counting = [str(at) for at in range(len(states))]
     headed = len(rows) > 1 and (
@@ -95,6 +100,8 @@ def _weights(cells: Cells, states: Sequence[str], known: Container[str], reading
     matrix = np.array([numbers.row(row[sided:], line) for line, row in rows])
     numbers.finish(reading, cells.delimiter)
     outputs = [row[0] for _, row in rows] if sided else None
+    if outputs and len(outputs) > 1 and outputs[-1].lower() in TOTALS:
+        reading.warnings.append(f"{outputs[-1]!r} was read as an output. If it holds sums, remove its row.")
     nodes = named[sided:] if headed else None
     if nodes is not None and outputs is not None and _on_its_side(outputs, nodes, known):
         return Weights(matrix.T, nodes, [node_name(name, known) for name in outputs])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from netsteer.errors import FormatError, listing
 from netsteer.formats.detect import read_sheet
+from netsteer.formats.network import TOTALS, point_out_twins
 from netsteer.formats.numerals import is_number, whole
 from netsteer.formats.source import Reading, Source
 from netsteer.formats.tables.body import body_of
@@ -61,6 +62,7 @@ def groups_in(cells: Cells, known: Container[str], reading: Reading) -> dict[str
             groups.setdefault(node_name(group, ()) if "." in group else group, {})[node] = None
     if not groups:
         raise FormatError("It puts no node in a group. Give rows of node and group.")
+    point_out_twins(list(groups), "groups", reading)
     return {group: list(nodes) for group, nodes in groups.items()}
 
 
@@ -72,6 +74,8 @@ def costs_in(cells: Cells, known: Container[str], reading: Reading) -> dict[str,
             raise FormatError(f"Line {line} lists {node!r} again. Give each node one cost.")
         if cell:
             costs[node] = numbers.row([cell], line)[0]
+    if not costs:
+        raise FormatError("It gives no node a cost. Give rows of node and cost.")
     numbers.finish(reading, cells.delimiter)
     return costs
 
@@ -103,14 +107,20 @@ def _pairs(
     if node is None or not headed:
         others = [at for at in range(len(first)) if at != value or not headed]
         node = max(others, key=lambda at: len({row[at] for _, row in rows if is_node(row[at])}), default=0)
-    if value is None or not headed:
+    if value is None or value == node or not headed:
         rest = [at for at in range(len(first)) if at != node and (first[at] or len(first) == 2)]
         if len(rest) != 1:
             raise FormatError(
-                f"It has {len(first)} column{'s' * (len(first) > 1)}, and none is headed {headings[0]!r}. "
+                f"It has {len(first)} column{'s' * (len(first) > 1)}, and not two that are plainly "
+                f"a node and its {headings[0]}. "
                 f"Give rows of node and {headings[0]}."
             )
         value = rest[0]
+    if rows and rows[-1][1][node].lower() in TOTALS and not is_node(rows[-1][1][node]):
+        rows = rows[:-1]
+    for line, row in rows:
+        if not row[node]:
+            raise FormatError(f"Line {line} names no node. Complete or remove it.")
     return [(line, node_name(row[node], known), row[value]) for line, row in rows]
 
 

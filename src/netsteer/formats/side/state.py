@@ -14,6 +14,7 @@ from netsteer.formats.network import is_count
 from netsteer.formats.numerals import is_number
 from netsteer.formats.source import Reading, Source
 from netsteer.formats.tables.cells import Numbers
+from netsteer.formats.tables.repairs import names_first
 
 _HEADING = re.compile(r"(?!(nan|na|n/a|inf|infinity)$)[^\W\d_](?!.* [-\d.,]+$).*", re.IGNORECASE)
 
@@ -24,6 +25,8 @@ def read_state(source: Source, reading: Reading, labels: Sequence[str] = ()) -> 
         return npy_array(io.BytesIO(source.data))
     sheet = read_sheet(source, reading)
     filled = [row for row in sheet.rows() if any(row[1])]
+    if filled and "value" in map(str.casefold, filled[0][1]) and len({len(c) for _, c in filled}) == 1:
+        filled = names_first(filled, [cell for cell in filled[0][1] if cell.casefold() == "value"], reading)
     rows = [(line, [cell for cell in cells if cell]) for line, cells in filled]
     if len(rows) > 1 and _is_series_header(filled[0][1], rows[1][1], labels):
         rows.pop(0)
@@ -38,6 +41,8 @@ def read_state(source: Source, reading: Reading, labels: Sequence[str] = ()) -> 
     across = len(rows) == 2 and len(rows[0][1]) == len(rows[1][1]) > 1 and all(map(is_number, rows[1][1]))
     across = across and (len(rows[0][1]) > 2 or not any(map(is_number, rows[0][1])))
     while len(rows) > 1 and not across and _HEADING.fullmatch(rows[0][1][-1]):
+        if len(rows[0][1]) == 2 and rows[0][1][0] in labels and rows[0][1][1].casefold() != "value":
+            break
         if rows.pop(0)[1][0].casefold() == "value":
             rows = [(line, cells[::-1]) for line, cells in rows]
     names, numbers = None, Numbers()

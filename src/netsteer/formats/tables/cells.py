@@ -44,6 +44,9 @@ def words(line: str) -> list[str]:
 
 def text_sheet(text: str, reading: Reading) -> Sheet:
     """Find the delimiter and the comment lines of a text table."""
+    if text.startswith("```"):
+        # A table copied out of Markdown comes with its fence.
+        text = re.sub(r"(?m)^```\w*$", "", text)
     declared = re.match(r'"?sep=(.)"?[^\w\n]*\n', text)
     if declared:
         text = text[declared.end() - 1 :]
@@ -123,11 +126,12 @@ def _delimiter(text: str) -> str:
     sample = [
         re.sub(r'"[^"]*"', "x", _ATTRIBUTES.sub("", line[:4000])) for line in itertools.islice(content, 60)
     ]
-    # Titles come first, so the later lines know best.
+    # Titles come first, so the later lines know best, and the earlier only settle a tie.
+    above = "".join(sample[: len(sample) // 3] or sample[:1])
     sample = [re.sub(r"(?<=[,;])[ \t]+(?=\S)", "", line.strip(" \n")) for line in sample[len(sample) // 3 :]]
     spaced = [line.split() for line in sample]
     for delimiter in "\t;,|":
-        if 2 * sum(delimiter in line for line in sample) < max(len(sample), 1):
+        if 2 * sum(delimiter in line for line in sample) + (delimiter in above) <= len(sample):
             continue
         if delimiter == "\t":
             widths = min(len({line.rstrip(end).count("\t") for line in sample}) for end in ("", "\t"))

@@ -2,14 +2,13 @@
 
 import itertools
 import re
-import unicodedata
 from collections.abc import Iterator
 
 import numpy as np
 
 from netsteer._types import Array
 from netsteer.errors import FormatError, listing
-from netsteer.formats.network import Network, is_count, joined
+from netsteer.formats.network import Network, is_count, joined, point_out_twins
 from netsteer.formats.numerals import MISSING, is_number, whole
 from netsteer.formats.source import Reading
 from netsteer.formats.tables.cells import Row, Sheet
@@ -85,7 +84,7 @@ def _in_order(names: list[str], ends: Array, sheet: Sheet, reading: Reading) -> 
     plain = all(map(str.isdecimal, names))
     if not plain and not all(name.isdecimal() or whole(name) for name in names):
         _doubt_missing(names, sheet, reading)
-        _point_out_twins(names, reading)
+        point_out_twins(names, "nodes", reading)
         return names, ends
     if not plain:
         # For node 3, pandas may write 3.0 in one column, and numpy.savetxt 3.000000000000000000e+00.
@@ -151,23 +150,6 @@ def _doubt_first_row(first: list[str], lonely: bool, weighted: bool, reading: Re
             f"{shown} was read as an edge. If it is a title or pandas' column numbers, remove it; "
             "if not, --no-header says so."
         )
-
-
-def _point_out_twins(names: list[str], reading: Reading) -> None:
-    text = "".join(names)
-    if text.isascii() and "#" not in text and len({name.lower().rstrip(".") for name in names}) == len(names):
-        return
-    known, seen = set(names), dict[str, str]()
-
-    def plain(name: str) -> str:
-        bare = name.partition(" #")[0]
-        return unicodedata.normalize("NFKC", bare if bare in known else name).casefold().rstrip(".")
-
-    twins = [
-        f"{other!a} and {name!a}" for name in names if (other := seen.setdefault(plain(name), name)) != name
-    ]
-    if twins:
-        reading.warnings.append(f"Names that look alike were kept as different nodes: {listing(twins, 3)}.")
 
 
 def _has_row_numbers(header: list[str], rows: list[list[str]], sheet: Sheet) -> bool:

@@ -17,17 +17,20 @@ _STALE = re.compile(rb"fullCalcOnLoad=.(?:1|true)|calcMode=.manual")
 
 
 def excel_sheet(data: bytes, reading: Reading) -> Sheet:
-    """The sheet that `--variable` names, or the only one with content."""
+    """The sheet that `--variable` names, or the only one with a table."""
     with warnings.catch_warnings():
         # They concern styles and extensions, never the cells.
         warnings.simplefilter("ignore")
         book = open_workbook(data, values=True)
         sheets = {sheet.title: rows for sheet in book.worksheets if (rows := _rows(sheet))}
-        name = reading.variable or (next(iter(sheets)) if len(sheets) == 1 else None)
+        tables = [title for title, rows in sheets.items() if not _is_prose(rows)] or list(sheets)
+        name = reading.variable or (tables[0] if len(tables) == 1 else None)
         if not sheets:
             raise FormatError("The workbook is empty. Put the table on its first sheet.")
         if name not in sheets:
             raise FormatError(f"Choose a sheet with --variable: {listing([repr(n) for n in sheets], 20)}.")
+        if reading.variable is None and len(sheets) > 1:
+            reading.notes.append(f"The sheet {name!r} was read; the rest hold only text.")
         rows = sheets[name]
         archive = open_archive(data)
         settings = b"".join(
@@ -52,6 +55,12 @@ def open_workbook(data: bytes, values: bool) -> Any:
 
     open_archive(data)
     return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
+
+
+def _is_prose(rows: Rows) -> bool:
+    """A read-me has no number, and never two cells in a row."""
+    filled = [[cell for cell in cells if cell] for cells in rows.values()]
+    return all(len(cells) == 1 and not is_number(cells[0]) for cells in filled)
 
 
 def _check_formulas(values: Rows, formulas: Rows, settings: bytes, reading: Reading) -> None:

@@ -1,10 +1,11 @@
-"""Matrices as R and pandas write them, turned into plain ones."""
+"""Matrices as R, pandas and spreadsheets write them, turned into plain ones."""
 
 import dataclasses
-from collections.abc import Iterator
+import itertools
+from collections.abc import Container, Iterator
 
-from netsteer.errors import FormatError
-from netsteer.formats.network import MISSING_DIAGONAL
+from netsteer.errors import FormatError, listing
+from netsteer.formats.network import MISSING_DIAGONAL, TOTALS
 from netsteer.formats.numerals import MISSING, is_boolean, is_number
 from netsteer.formats.source import Reading
 from netsteer.formats.tables.body import Body, body_of
@@ -64,6 +65,44 @@ def with_one_level(body: Body, reading: Reading) -> Body:
     flat = [(above[0][0], ["name", *columns])]
     flat += [(line, [name, *cells[across:]]) for name, (line, cells) in zip(names, data, strict=True)]
     return body_of(Sheet(body.sheet.format, lambda: iter(flat), body.sheet.delimiter), reading)
+
+
+def without_remarks(body: Body, reading: Reading) -> Body:
+    """A named matrix without a row of totals or columns of remarks, and with its rows' names first."""
+    top = [cells for _, cells in itertools.islice(body.rows(), 2)]
+    if body.height < 3 or abs(body.height - body.width) > _MOST_LEVELS or not any(map(_is_name, top[0])):
+        return body
+    if body.height == body.width and not any(map(_is_name, top[1][1:])):
+        return body
+    rows = [(line, (cells + [""] * body.width)[: body.width]) for line, cells in body.rows()]
+    said = Reading()
+    rows = names_first(rows, (), said)
+    if rows[-1][1][0].lower() in TOTALS and rows[-1][1][0] not in rows[0][1]:
+        said.notes.append(f"Line {rows.pop()[0]} was skipped as totals.")
+    if sorted(rows[0][1][1:]) != sorted(cells[0] for _, cells in rows[1:]):
+        return body
+    reading.notes += said.notes
+    return body_of(Sheet(body.sheet.format, lambda: iter(rows), body.sheet.delimiter), reading)
+
+
+def names_first(rows: list[Row], nodes: Container[str], reading: Reading) -> list[Row]:
+    """Of a headed table's columns of text, put the one that names the rows first, and drop the others.
+
+    A column that one of the `nodes` heads is meant for numbers, and stays.
+    """
+    header, columns = rows[0][1], list(zip(*(cells for _, cells in rows[1:]), strict=True))
+    texts = [
+        at
+        for at, column in enumerate(columns)
+        if header[at] not in nodes and any(column) and all(map(_is_name, filter(None, column)))
+    ]
+    if not texts:
+        return rows
+    names = max(texts, key=lambda at: (len(set(columns[at]) & set(header)), len(set(columns[at]) - {""})))
+    if remarks := [repr(header[at]) for at in texts if at != names]:
+        reading.notes.append(f"The column {listing(remarks)} holds text, and was skipped.")
+    kept = [names, *(at for at in range(len(header)) if at not in texts)]
+    return [(line, [cells[at] for at in kept]) for line, cells in rows]
 
 
 def _is_name(cell: str) -> bool:

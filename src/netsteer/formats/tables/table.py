@@ -12,7 +12,7 @@ from netsteer.formats.tables.body import Body, body_of
 from netsteer.formats.tables.cells import Numbers, Sheet
 from netsteer.formats.tables.columns import edge_columns, pandas_header
 from netsteer.formats.tables.edgelist import could_be_edges, read_edges
-from netsteer.formats.tables.repairs import with_one_level, with_zero_diagonal
+from netsteer.formats.tables.repairs import with_one_level, with_zero_diagonal, without_remarks
 from netsteer.formats.tables.sif import looks_like_sif, read_sif
 
 _SETTLE = "--layout matrix or --layout edges settles it."
@@ -50,6 +50,8 @@ def read_table(sheet: Sheet, reading: Reading) -> Network:
         return read_sif(body.rows(), reading)
 
     body = with_one_level(with_zero_diagonal(body, reading), reading)
+    if reading.header is not False:
+        body = without_remarks(body, reading)
     names = _naming(body, reading)
     if reading.layout is None and _is_edge_list(body, names, reading):
         return as_edges()

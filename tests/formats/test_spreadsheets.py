@@ -1,0 +1,88 @@
+"""Tables as people keep them: with remarks, totals, titles and a sheet of notes."""
+
+import numpy as np
+import openpyxl
+import pytest
+
+import netsteer as ns
+from netsteer.formats.side.labels import read_labels
+from netsteer.formats.side.outputs import read_outputs
+from netsteer.formats.side.pairs import costs_in, groups_in, read_cells
+from netsteer.formats.side.state import read_state
+from netsteer.formats.source import Reading, Source
+
+NODES = ["a", "b", "c"]
+A = [[-1.5, 0, 2], [3, 0, 1], [0, 2.5, 0]]
+NAMED = ",a,b,c\na,-1.5,0,2\nb,3,0,1\nc,0,2.5,0\n"
+
+
+def table(text):
+    return Source("table.csv", text.encode())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "c,b,a,\n2,0,-1.5,a\n1,0,3,b\n0,2.5,0,c\n",
+        ",a,b,c,Remarks\na,-1.5,0,2,\nb,3,0,1,checked\nc,0,2.5,0,\n",
+        NAMED + "Total,1.5,2.5,3\n",
+        f"```csv\n{NAMED}```\n",
+    ],
+)
+def test_a_matrix_with_more_around_it(text):
+    system = ns.load(table(text))
+    assert system.A.tolist() == A and list(system.labels) == NODES
+
+
+def test_a_sheet_of_notes_is_no_rival(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Measured in May"])
+    sheet = book.create_sheet("weights")
+    for row in A:
+        sheet.append(row)
+    book.save(tmp_path / "model.xlsx")
+    assert ns.load(tmp_path / "model.xlsx").A.tolist() == A
+
+
+def test_a_null_weight_is_not_one():
+    graph = '{"directed": true, "nodes": [{"id": 0}], "edges": [{"source": 0, "target": 0, "weight": null}]}'
+    with pytest.raises(ns.FormatError, match="null"):
+        ns.load(Source("graph.json", graph.encode()))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a,b,c,output\n1,0,2,level\n0,1,0,flow\n",
+        "output,a,b,c,Remarks\nlevel,1,0,2,new\nflow,0,1,0,new\n",
+        "output,a,b,c\nlevel\t,1,0,2\nflow,0,1,0\n",
+    ],
+)
+def test_outputs_with_their_names_anywhere(text):
+    found = read_outputs(table(text), NODES, NODES, Reading())
+    assert np.array_equal(found.matrix, [[1, 0, 2], [0, 1, 0]])
+    assert (found.outputs, found.nodes) == (["level", "flow"], NODES)
+
+
+def test_a_state_with_remarks_or_a_slip():
+    assert read_state(table("node,value,Remarks\na,1,ok\nc,2,ok\n"), Reading(), NODES) == {"a": 1, "c": 2}
+    with pytest.raises(ns.FormatError, match="'one'"):
+        read_state(table("a,one\nc,2\n"), Reading(), NODES)
+
+
+def test_labels_under_a_title():
+    text = "Atlas,,\nindex,region,volume\n1,a,70\n2,b,40\n3,c,10\n"
+    assert read_labels(table(text), 3, Reading()) == {"1": "a", "2": "b", "3": "c"}
+
+
+def test_costs_and_groups():
+    def read(reader, text, reading):
+        return reader(read_cells(table(text), reading), NODES, reading)
+
+    reading = Reading()
+    assert read(costs_in, "node,cost\na,1\nb,2\nTotal,3\n", reading) == {"a": 1, "b": 2}
+    assert len(read(groups_in, "node,group\na,North\nb,NORTH\n", reading)) == 2
+    assert len(reading.warnings) == 1 and "look alike" in reading.warnings[0]
+    for text in ("cost\n1\n2\n", "node,cost\n", "node,cost\n,1\na,2\n"):
+        with pytest.raises(ns.FormatError):
+            read(costs_in, text, reading)
