@@ -177,3 +177,13 @@ def test_a_killed_batch_goes_on_where_it_stopped(how, workers, cohort, tmp_path)
     assert 0 < statuses.count("skipped") == len(finished) < 8
     ns.batch(cohort, 10, out=tmp_path / "whole", **OPTIONS)
     assert contents(out) == contents(tmp_path / "whole")
+
+
+def test_a_file_among_the_options_counts_by_its_content(write, tmp_path):
+    def status():
+        return ns.batch(["ring-5"], 1, out=tmp_path / "out", goal=goal, penalty=0.1).entries[0].status
+
+    goal = write("3,1\n4,0\n", "goal.csv")
+    assert [status(), status()] == ["done", "skipped"]
+    write("3,2\n4,0\n", "goal.csv")
+    assert status() == "done"

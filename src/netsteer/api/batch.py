@@ -20,7 +20,7 @@ from netsteer.system import System
 
 def batch(
     models: Iterable[File] | Mapping[str, SystemLike],
-    k: int,
+    k: int | None = None,
     *,
     out: str | os.PathLike[str],
     workers: int | None = None,
@@ -36,7 +36,7 @@ def batch(
 
     Args:
         models: Paths or built-in names, or a mapping from names to anything that `place` takes.
-        k: How many to choose on each.
+        k: How many to choose on each; None if a budget decides.
         out: The folder for NAME.json of each model, summary.csv and frequency.csv.
         workers: Run the models in this many processes.
         scheduler: Run them on the Dask cluster at this address.
@@ -45,18 +45,21 @@ def batch(
         options: Any options of `load` and `place`.
     """
     named = named_models(models)
-    template = Job(None, require_count("K", k, least=1), *split_options(options, place.__kwdefaults__ or {}))
+    if k is not None or options.get("budget") is None:
+        k = require_count("K", k, least=1)
+    template = Job(None, k, *split_options(options, place.__kwdefaults__ or {}))
     venue = Venue(workers, scheduler, executor, template.placing.get("time_limit"))
     return run_batch(named, template, _run, out, venue, Watch(progress))
 
 
 def _run(job: Job, watch: Watch) -> dict[str, Any] | str:
     """The placement as plain data, or why there is none."""
+    k: Any = job.k
     try:
         system = (
             job.model if isinstance(job.model, System) and not job.loading else load(job.model, **job.loading)
         )
-        result = place(system, job.k, **job.placing)
+        result = place(system, k, **job.placing)
     except NetsteerError as error:
         return error.message
     except Exception as error:

@@ -90,7 +90,7 @@ def entry_of(name: str, path: Path, status: str, data: dict[str, Any]) -> Entry:
 
 
 def summarised(
-    ordered: tuple[Entry, ...], sizes: set[int], k: int, out: str | os.PathLike[str], folder: Path
+    ordered: tuple[Entry, ...], sizes: set[int], k: int | None, out: str | os.PathLike[str], folder: Path
 ) -> Batch:
     """The result, written to summary.csv and frequency.csv. `sizes` are the models' numbers of candidates."""
     working = [entry for entry in ordered if entry.meets_goal]

@@ -20,7 +20,7 @@ class Job:
     """It carries its files' bytes, so a worker needs no shared disk."""
 
     model: Any
-    k: int
+    k: int | None
     loading: dict[str, Any]
     placing: dict[str, Any]
 

@@ -11,7 +11,7 @@ from netsteer.models.given import File, Nodes, SparseArray, State
 from netsteer.system import as_names
 
 # The options that may name a file.
-FILE_OPTIONS = ("labels", "machines", "dyr", "start", "goal", "target_outputs")
+FILE_OPTIONS = ("labels", "machines", "dyr", "start", "goal", "target_outputs", "costs", "groups")
 # Two frequencies, as a pair or as 'LO:HI'.
 Band: TypeAlias = str | Sequence[float | None]
 # A file or a frame, a matrix, each node's group, each group's nodes, or each output's weights by node.

@@ -32,7 +32,8 @@ class Batch(Result):
     kind = "batch"
     _shown = ("k", "out", "entries")
 
-    k: int
+    # None where a budget decides how many.
+    k: int | None
     out: str
     entries: tuple[Entry, ...]
     frequency: dict[str, int] = field(hash=False)
@@ -48,7 +49,8 @@ class Batch(Result):
             for status in ("done", "skipped", "failed")
             if status in statuses
         ]
-        headline = f"{counted(len(statuses), 'model')} at K = {self.k}: {', '.join(counts)}."
+        size = "within a budget" if self.k is None else f"at K = {self.k}"
+        headline = f"{counted(len(statuses), 'model')} {size}: {', '.join(counts)}."
         often = [f"{name} ({count})" for name, count in self.frequency.items()]
         facts = [
             ("Results", f"{self.out}, with summary.csv and frequency.csv"),
