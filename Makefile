@@ -1,8 +1,9 @@
 # Every target sets up .venv first, so a fresh clone needs only Python and make.
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest
 
-.PHONY: demo test lint bench paper
+.PHONY: demo test lowest lint bench paper
 
 demo: .venv/installed
 	$(BIN)/netsteer place ieee118 -k 50 --report demo.html
@@ -10,6 +11,10 @@ demo: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+# The tests, or only some TESTS, on the lowest versions that pyproject.toml allows.
+lowest: $(LOWEST)/installed
+	PATH="$(abspath $(LOWEST))/bin:$$PATH" pytest -q -n auto --maxprocesses 4 $(TESTS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -33,3 +38,9 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[dev]"
 	touch $@ .venv/installed
+
+$(LOWEST)/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(PYTHON) .ci/lowest.py > $(LOWEST)/lowest.txt
+	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check -c $(LOWEST)/lowest.txt -e ".[test]"
+	touch $@
