@@ -19,7 +19,7 @@ MEMORY_CURE = "Use fewer candidates (--forbid), a shorter horizon, or a machine 
 
 @dataclass
 class Doubled:
-    """The factors in batches, how far each coordinate grows, and the error left in wide transitions."""
+    """The factors in batches, how far each coordinate grows, and any error beyond that of doubling."""
 
     batches: list[Array]
     scale: Array
@@ -45,13 +45,9 @@ def doubled(flow: Flow, B: Matrix, watch: Watch, wide: bool = False) -> Doubled:
         if wide:
             drift += float(np.linalg.norm(transition.error / scale[:, None]))
             transition = transition.high
-        growth = abs(transition) if transition.ndim == 1 else abs(transition).max(axis=1)
+        scale = grown(scale, transition, last=level == doublings)
         if level == doublings:
-            return Doubled(batches, np.maximum(scale, growth), drift)
-        # The later half grows as much again, so its coordinates are weighed by that.
-        scale = np.maximum(
-            scale, growth * scale if transition.ndim == 1 else (abs(transition) * scale).max(axis=1)
-        )
+            break
         require_memory(24 * sum(rows.size for rows in batches), "The Gramian factors", MEMORY_CURE)
         for at, rows in enumerate(batches):
             rows = np.concatenate([rows, _advanced(rows, transition)], axis=1)
@@ -61,6 +57,12 @@ def doubled(flow: Flow, B: Matrix, watch: Watch, wide: bool = False) -> Doubled:
             total = doublings if math.isfinite(flow.horizon) else level + 2
             watch.report("factors", level * len(batches) + at + 1, total * len(batches))
     return Doubled(batches, scale, drift)
+
+
+def grown(scale: Array, transition: Array, last: bool) -> Array:
+    """Unless this is the last transition, the later half grows as much again, and is weighed by that."""
+    growth = abs(transition) if last else abs(transition) * scale
+    return np.asarray(np.maximum(scale, growth if growth.ndim == 1 else growth.max(axis=1)))
 
 
 def _advanced(rows: Array, transition: Array) -> Array:

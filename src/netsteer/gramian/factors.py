@@ -167,5 +167,7 @@ def rotations(rows: Array, complete: bool = False) -> tuple[Array, int]:
 
 def compress(rows: Array, scale: Array) -> Array:
     """Rotate each factor's rows into falling order of weight, and drop those that are noise."""
-    rotation, rank = rotations(rows / scale)
+    # Rows are coefficients of real functions of time, so complex ones are turned as their two parts.
+    scaled = rows / scale
+    rotation, rank = rotations(np.ascontiguousarray(scaled).view(float) if np.iscomplexobj(rows) else scaled)
     return np.asarray(rotation[:, :rank] @ rows)

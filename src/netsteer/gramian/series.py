@@ -72,7 +72,7 @@ def _economised(table: Array, norm: float, error: float) -> Array:
 
 def polynomials(X: Matrix, table: Array, start: Array) -> Array:
     """Σ_j table[k, j] X^j start for every k."""
-    powers = np.empty((table.shape[1], *start.shape))
+    powers = np.empty((table.shape[1], *start.shape), dtype=X.dtype)
     powers[0] = start
     for j in range(1, len(powers)):
         powers[j] = X @ powers[j - 1]

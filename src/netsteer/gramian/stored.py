@@ -8,6 +8,7 @@ import numpy as np
 
 from netsteer._types import Array, Matrix
 from netsteer.gramian.careful import careful_factors
+from netsteer.gramian.diagonal import Modes, diagonalised
 from netsteer.gramian.doubling import doubled
 from netsteer.gramian.factors import ROUNDOFF, Factors, Stored, compress
 from netsteer.gramian.figures import Gramian
@@ -33,7 +34,10 @@ _TOLERABLE, _GOOD_ENOUGH = 1e-7, 1e-10
 
 def stored_factors(flow: Flow, B: Matrix, units: Array, targets: Array | None, watch: Watch) -> Factors:
     """The factors of a balanced model, in the user's units."""
-    slowest = _growth_bound(flow)
+    slowest, modes = _growth_bound(flow), Modes.of(flow, B.shape[1])
+    if modes:
+        # Rounding spreads a cluster of eigenvalues outwards, so this is still a bound.
+        slowest = min(slowest, float(modes.values.real.max()))
     if math.isinf(flow.horizon) or slowest * flow.horizon > _STEEP:
         slowest = float(growth_rates(eigenvalues(flow.A), flow.discrete).max())
     growth = max(slowest, 0) * flow.horizon if math.isfinite(flow.horizon) else 0.0
@@ -41,7 +45,8 @@ def stored_factors(flow: Flow, B: Matrix, units: Array, targets: Array | None, w
         kept = upstream(flow.A, targets)
         flow = Flow(flow.A[kept][:, kept], flow.horizon, flow.discrete)
         B, units, targets = B[kept], units[kept], np.searchsorted(kept, targets)
-    return _most_accurate(_attempts(_Job(flow, B, units, targets, watch, slowest, growth)))
+        modes = None
+    return _most_accurate(_attempts(_Job(flow, B, units, targets, watch, slowest, growth, modes)))
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,7 @@ class _Job:
     watch: Watch
     slowest: float
     growth: float
+    modes: Modes | None
 
     @property
     def shown(self) -> Array:
@@ -101,7 +107,10 @@ def _plain(job: _Job, by_modes: bool) -> tuple[Stored, float]:
     if by_modes:
         S, basis = graded_schur(flow.A, flow.horizon, flow.discrete)
         flow, B = Flow(S, flow.horizon, flow.discrete), np.asarray(B.T @ basis).T
-    found = doubled(flow, B, job.watch, wide)
+    found = None
+    if job.modes and not (wide or by_modes):
+        found = diagonalised(flow, job.modes, B, job.watch, ROUNDOFF * stiffness)
+    found = found or doubled(flow, B, job.watch, wide)
     batches, scale = found.batches, found.scale
     swell = max(1.0, float(scale.max()) * math.exp(-job.growth))
     roundoffs = 4 + (4 * math.log2(stiffness) if wide else stiffness) + (math.sqrt(n) if by_modes else 0)

@@ -28,12 +28,13 @@ def gramian_root(
     above = n if epsilon else 0
     for part in chunks(len(indices), rank * n, budget=max(2 * n * n, 2**24)):
         chosen = indices[part]
-        stack = np.empty((above + len(chosen) * rank, n), order="F")
+        pieces = [_rows(factors, chosen[piece], weights) for piece in chunks(len(chosen), rank * n, 2**18)]
+        stack = np.empty((max(above + sum(map(len, pieces)), 1), n), order="F")
+        stack[0] = 0
         stack[:above] = triangle[:above]
-        for piece in chunks(len(chosen), rank * n):
-            stack[above + piece.start * rank : above + piece.stop * rank] = _rows(
-                factors, chosen[piece], weights
-            )
+        while pieces:
+            rows = pieces.pop(0)
+            stack[above : above + len(rows)], above = rows, above + len(rows)
         triangle, above = triangle_of(stack), n
     return triangle
 
@@ -62,10 +63,13 @@ def working_root(
 
 
 def _rows(factors: Factors, indices: Array, weights: Array | None) -> Array:
-    rows = factors.blocks(indices)
-    return (rows if weights is None else rows * np.sqrt(weights[indices, None, None])).reshape(
-        -1, factors.size
-    )
+    """The rows of some factors, but for those that only pad them to one rank."""
+    blocks = factors.blocks(indices)
+    if weights is not None:
+        blocks = blocks * np.sqrt(weights[indices, None, None])
+    rows = blocks.reshape(-1, factors.size)
+    used = rows.any(axis=1)
+    return rows if used.all() else np.asarray(rows[used])
 
 
 def inverse_of(triangle: Array) -> Array:
