@@ -26,8 +26,12 @@ class Objective(Protocol):
         """Add the candidate, or remove it if it is a member."""
 
 
-class SwapObjective(Objective, Protocol):
-    """An objective that also scores swaps."""
+class Swapping(Protocol):
+    """A cost to minimise by swaps."""
+
+    @property
+    def members(self) -> Array:
+        """The present set, as a mask."""
 
     @property
     def value(self) -> float:
@@ -37,15 +41,22 @@ class SwapObjective(Objective, Protocol):
     def unit(self) -> float:
         """The scale on which changes of the cost are large or small."""
 
-    @property
-    def singular(self) -> bool:
-        """Whether the set is known not to control the system."""
+    def flip(self, candidate: int) -> None:
+        """Add the candidate, or remove it if it is a member."""
 
     def swaps(self, newcomers: Array, leavers: Array) -> Array:
         """Roughly how the cost would change if each of some outsiders replaced each of some members."""
 
     def copy(self) -> Self:
         """An objective that goes on from here by itself."""
+
+
+class SwapObjective(Objective, Swapping, Protocol):
+    """An objective that also scores swaps."""
+
+    @property
+    def singular(self) -> bool:
+        """Whether the set is known not to control the system."""
 
 
 class Constraint(Protocol):

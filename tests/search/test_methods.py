@@ -103,7 +103,7 @@ def test_the_default_matches_the_best_known(entry, run):
 @pytest.mark.parametrize("method", ["search", "random"])
 def test_a_seed_repeats_the_answer(method):
     first, again, other = (
-        ns.place("brain-60", 25, dynamics="normalized", method=method, seed=s, effort=0.02) for s in (1, 1, 2)
+        ns.place("brain-60", 25, dynamics="normalized", method=method, seed=s, effort=0.1) for s in (1, 1, 2)
     )
     assert first == again and first.selected != other.selected
 

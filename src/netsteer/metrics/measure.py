@@ -94,6 +94,11 @@ class Measure:
         """One plain measure for each model that the searches and the bounds must look at."""
         return [self]
 
+    @property
+    def plain(self) -> bool:
+        """Whether the cost is just the metric of these factors, so that its own fast paths serve."""
+        return len(self.parts) == 1 and self.parts[0] is self and not self.survive
+
     def span(self, members: Array, epsilon: float) -> tuple[float, float]:
         """The cost of a set, given by its positions, and how low its true cost may be."""
         metric = self.metric

@@ -1,141 +1,161 @@
-"""Iterated local search by swaps: descend until no swap helps, shake the set, and descend again."""
+"""Iterated tabu search by swaps: walk until the cost stops falling, shake the set, and walk again."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from netsteer._types import Array
-from netsteer.protocols import SwapConstraint, SwapObjective
+from netsteer.protocols import SwapConstraint, Swapping
 from netsteer.runtime.watch import Watch
 
-# Swaps are scored for this many outsiders at a time, and the best sixteenth of them are tried.
-_ROWS = 256
+# Swaps are scored for so many outsiders at a time, or for so many promising ones.
+_ROWS, _FEW_ROWS = 256, 6
 # A swap must gain this share of the cost, and closer scores are ties, so that rounding steers nothing.
 _GRAIN = 1e-6
-_MOST_SHAKEN = 3
+# A walk ends after so many moves that gain nothing. What a move swaps stays for a few more moves.
+_PATIENCE, _LONGEST_STAY = 3, 3
 # A worse local optimum is taken up with odds that fall by e for each so many members' shares of the cost.
 _TEMPERATURE = 1.0
+# Walks that end this near the best set, and gain nothing, show that little is left to gain.
+# The search stops once they have taken this share of its budget.
+_NEAR, _FRUITLESS = 0.02, 0.3
 _KEPT = 3
 
 
-@dataclass
-class Budget:
-    """Work left, in flips. Scoring all swaps of one outsider costs `row` of them."""
+@dataclass(frozen=True)
+class Prices:
+    """The work of a flip, of a table of swaps and of each of its rows, and of a swap that is refused."""
 
-    left: float
+    flip: float
+    table: float
     row: float
+    refusal: float = 1e6
+
+    def move(self, outsiders: int) -> float:
+        """The work of finding the best swap and making it."""
+        return self.table + self.row * outsiders + 2 * self.flip
 
 
 def exchange(
-    objective: SwapObjective,
+    starts: Iterable[Swapping],
     constraint: SwapConstraint,
     movable: Array,
-    budget: Budget,
+    work: float,
+    prices: Prices,
     rng: np.random.Generator,
     watch: Watch,
 ) -> list[Array]:
-    """The few best sets met, starting from the objective's present set, which must be feasible."""
-    size = int((objective.members & movable).sum())
-    if size in (0, int(movable.sum())):
-        return []
-    walk = _Walk(objective, constraint, movable, budget, watch)
-    home = objective.copy()
-    strength = 0
-    while walk.going():
-        known = len(walk.met)
-        walk.descend(rng)
+    """The few best sets met, from the present sets of some objectives, which must be feasible."""
+    walker = _Walker(constraint, movable, work, prices, rng, watch)
+    ends = []
+    for start in starts:
+        if not 0 < (start.members & movable).sum() < movable.sum():
+            return []
+        ends.append(walker.walk(start))
+        if not walker.going():
+            break
+    home = min(ends, key=lambda end: end.value)
+    size, least = int((home.members & movable).sum()), home.value
+    shakes, fruitless = 1, 0.0
+    while walker.going() and fruitless < _FRUITLESS * work:
+        known, before = len(walker.met), walker.left
+        end = walker.walk(home.copy(), shakes)
         # Falling back to a known optimum calls for a harder shake.
-        strength = 0 if len(walk.met) > known else min(strength + 1, size)
-        if walk.objective.value < home.value - _TEMPERATURE * home.unit / size * math.log(1 - rng.random()):
-            home = walk.objective
-        walk.move_to(home.copy())
-        for _ in range(strength + rng.integers(2, _MOST_SHAKEN + 1) if walk.going() else 0):
-            walk.shake(rng)
-    ranked = sorted(walk.met, key=lambda key: (round(walk.met[key] / (_GRAIN * home.unit)), key))
+        shakes = 1 if len(walker.met) > known else min(shakes + 1, size)
+        if end.value < least - _GRAIN * end.unit:
+            least, fruitless = end.value, 0.0
+        elif end.value < least + _NEAR * home.unit:
+            fruitless += before - walker.left
+        if end.value < home.value - _TEMPERATURE * home.unit / size * math.log(1 - rng.random()):
+            home = end
+    ranked = sorted(walker.met, key=lambda key: (np.round(walker.met[key] / (_GRAIN * home.unit)), key))
     return [np.frombuffer(key, dtype=bool) for key in ranked[:_KEPT]]
 
 
-class _Walk:
+class _Walker:
+    """`met` holds the cost of the best set of each walk, and `left` is the work that remains."""
+
+    _objective: Swapping
+
     def __init__(
         self,
-        objective: SwapObjective,
         constraint: SwapConstraint,
         movable: Array,
-        budget: Budget,
+        work: float,
+        prices: Prices,
+        rng: np.random.Generator,
         watch: Watch,
     ) -> None:
-        self._constraint, self._movable, self._budget, self._watch = constraint, movable, budget, watch
+        self._constraint, self._movable, self._prices = constraint, movable, prices
+        self._rng, self._watch = rng, watch
+        self.left = work
         self.met: dict[bytes, float] = {}
-        self.move_to(objective)
+        # For how many more moves each candidate must stay where it is.
+        self._stays = np.zeros(len(movable), dtype=int)
 
     def going(self) -> bool:
-        return self._budget.left > 0 and not self._watch.expired()
+        return self.left > 0 and not self._watch.expired()
 
-    def move_to(self, objective: SwapObjective) -> None:
-        self.objective = objective
+    def walk(self, objective: Swapping, shakes: int = 0) -> Swapping:
+        """Shake the set, then make the best swap again and again, even uphill. Gives the best set met."""
+        self._objective = objective
         self._constraint.reset(np.flatnonzero(objective.members).tolist())
-        self._recent: list[int] = []
-        self._budget.left -= 0.5
+        self._stays[:] = 0
+        for _ in range(shakes):
+            self._move(self._outsiders(2))
+        best, idle, promising = objective.copy(), 0, np.zeros(0, dtype=np.intp)
+        while idle < _PATIENCE and self.going() and best.members.tobytes() not in self.met:
+            if len(promising):
+                # Those that would have helped before the last swap are the likeliest to help after it.
+                promising = np.append(self._move(promising[:_FEW_ROWS], uphill=False), promising[_FEW_ROWS:])
+            else:
+                promising, idle = self._move(self._outsiders(_ROWS))[: 4 * _FEW_ROWS], idle + 1
+            if objective.value < best.value - _GRAIN * best.unit:
+                best, idle = objective.copy(), 0
+        self.met.setdefault(best.members.tobytes(), best.value)
+        return best
 
-    def descend(self, rng: np.random.Generator) -> None:
-        """Pass over the outsiders until no swap helps, or the set is one met before."""
-        members = self.objective.members
-        swaps = 1
-        while swaps and self.going() and members.tobytes() not in self.met:
-            outsiders = rng.permutation(np.flatnonzero(~members & self._movable))
-            batches = np.array_split(outsiders, -(-len(outsiders) // _ROWS))
-            swaps = sum(self._improve(batch) for batch in batches if self.going())
-        self.met.setdefault(members.tobytes(), self.objective.value)
+    def _outsiders(self, most: int) -> Array:
+        free = self._free(~self._objective.members)
+        return free if len(free) <= most else self._rng.choice(free, most, replace=False)
 
-    def shake(self, rng: np.random.Generator) -> None:
-        """Bring in a random outsider, in place of the least useful member that it can replace."""
-        objective = self.objective
-        newcomer = int(rng.choice(np.flatnonzero(~objective.members & self._movable)))
-        leavers = np.setdiff1d(np.flatnonzero(objective.members & self._movable), self._recent)
-        objective.flip(newcomer)
-        ranked = leavers[np.argsort(self._grains(objective.changes(leavers)), kind="stable")].tolist()
-        objective.flip(next((leaver for leaver in ranked if self._allows(leaver, newcomer)), newcomer))
-        self._recent.append(newcomer)
-        self._budget.left -= 2.5
+    def _free(self, side: Array) -> Array:
+        return np.flatnonzero(side & self._movable & (self._stays <= 0))
 
-    def _improve(self, newcomers: Array) -> int:
-        """Make the swaps that help among those of some outsiders, and count them."""
-        leavers, table = self._table(newcomers)
-        swaps = 0
-        for at in np.argsort(table.min(axis=1), kind="stable")[: max(4, len(table) // 16)]:
-            if table[at].min() >= 0 or not self.going():
+    def _move(self, newcomers: Array, uphill: bool = True) -> Array:
+        """Make the best swap that brings in one of these. Gives the others that would help, best first."""
+        objective, leavers = self._objective, self._free(self._objective.members)
+        self.left -= self._prices.table + self._prices.row * len(newcomers)
+        table = np.round(objective.swaps(newcomers, leavers) / (_GRAIN * objective.unit))
+        table[np.isnan(table)] = np.inf
+        if (swapped := self._swap(newcomers, leavers, table, uphill)) is None:
+            self._stays -= uphill
+            return newcomers[:0]
+        self._stays -= 1
+        members = objective.members
+        for candidate in swapped:
+            peers = int((self._movable & (members == members[candidate])).sum())
+            self._stays[candidate] = min(self._rng.integers(1, _LONGEST_STAY + 1), peers // 2)
+        promises = np.where(members[newcomers], 0, table.min(axis=1, initial=0, where=members[leavers]))
+        return np.asarray(newcomers[np.argsort(promises, kind="stable")[: np.count_nonzero(promises)]])
+
+    def _swap(self, newcomers: Array, leavers: Array, table: Array, uphill: bool) -> tuple[int, int] | None:
+        """Make the best swap of a table that keeps the set feasible, if there is one."""
+        for _ in range(2 * sum(table.shape)):
+            row, column = divmod(int(table.argmin()), len(leavers))
+            if table[row, column] >= (np.inf if uphill else 0):
                 break
-            # After one swap the table is out of date, and only says which outsiders are worth a look.
-            others, (changes,) = (
-                self._table(newcomers[at : at + 1]) if swaps else (leavers, table[at : at + 1])
-            )
-            helpful = others[np.argsort(changes, kind="stable")[: np.count_nonzero(changes < 0)]].tolist()
-            leaver = next((other for other in helpful if self._allows(other, int(newcomers[at]))), None)
-            swaps += leaver is not None and self._swap(leaver, int(newcomers[at]))
-        return swaps
-
-    def _swap(self, leaver: int, newcomer: int) -> bool:
-        """Make a swap, and take it back if the table's promise was rounding."""
-        objective, before = self.objective, self.objective.value
-        objective.flip(newcomer)
-        objective.flip(leaver)
-        self._budget.left -= 2
-        if objective.value < before:
-            return True
-        self._allows(newcomer, leaver)
-        objective.flip(leaver)
-        objective.flip(newcomer)
-        self._budget.left -= 2
-        return False
-
-    def _table(self, newcomers: Array) -> tuple[Array, Array]:
-        leavers = np.flatnonzero(self.objective.members & self._movable)
-        self._budget.left -= 0.8 + self._budget.row * len(newcomers)
-        return leavers, self._grains(self.objective.swaps(newcomers, leavers))
-
-    def _grains(self, changes: Array) -> Array:
-        return np.asarray(np.round(changes / (_GRAIN * self.objective.unit)))
+            newcomer, leaver = int(newcomers[row]), int(leavers[column])
+            if self._allows(leaver, newcomer):
+                self._objective.flip(newcomer)
+                self._objective.flip(leaver)
+                self.left -= 2 * self._prices.flip
+                return newcomer, leaver
+            table[row, column] = np.inf
+            self.left -= self._prices.refusal
+        return None
 
     def _allows(self, leaver: int, newcomer: int) -> bool:
         """Make the swap in the constraint if it keeps the set feasible, and say whether it does."""
