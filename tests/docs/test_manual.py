@@ -43,6 +43,8 @@ def steps(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.stem)
 def test_a_page_does_what_it_shows(page, tmp_path):
+    if "[power]" in page.read_text():
+        pytest.importorskip("andes")
     shell = list(steps(page))
     script = "exec 2>&1\n" + "".join(f"{command}\necho {END}$?\n" for command, _ in shell)
     results = re.findall(rf"(.*?){END}(\d+)\n", output_of(tmp_path, "bash", "-c", script), re.S)

@@ -52,7 +52,7 @@ def test_every_spelling_gives_the_same_model(name, write):
         (written(lambda out: np.save(out, np.array([{}]))), "pickled"),
         (written(lambda out: np.save(out, np.ones((2, 2, 2)))), "shape"),
         (mat(SC=A, FC=A), r"variable=: SC \(5 × 5\), FC \(5 × 5\)"),
-        (mat(A=A, E=np.ones((5, 5))), "E is singular"),
+        (mat(A=np.ones((5, 5)), E=np.ones((5, 5))), "E is singular"),
     ],
     ids=lambda value: value if isinstance(value, str) else "binary",
 )

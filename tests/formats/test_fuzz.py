@@ -10,10 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netsteer as ns
+from netsteer.formats.grids.dyr import read_dyr
 from netsteer.formats.side.labels import read_labels
 from netsteer.formats.side.machines import read_machines
 from netsteer.formats.side.state import read_state
 from netsteer.formats.source import Reading, Source
+from tests.formats.psse import DYR, RAW
 from tests.formats.spellings import CASE, MATRIX, NAMED, UNNAMED, text
 
 FOLDER = Path(__file__).parent / "files"
@@ -24,6 +26,7 @@ FILES = {name: data.encode() if isinstance(data, str) else data for name, data i
 FILES |= {path.name: path.read_bytes() for path in FOLDER.iterdir() if path.name != "cases.json"}
 FILES["long.tsv"] = "".join(f"n{at}\tn{at * 7 % 61}\t{at}.5\n" for at in range(120)).encode()
 FILES["sparse.mtx"] = b"%%MatrixMarket matrix coordinate real symmetric\n3 3 3\n1 1 -2\n2 1 .5\n3 2 1e0\n"
+FILES["case.raw"] = RAW.encode()
 KINDS = {}
 for name, data in sorted(FILES.items()):
     if not name.endswith(BINARY) and b"\0" not in data:
@@ -71,6 +74,15 @@ def test_a_damaged_file_gives_a_model_or_our_error(suffix, data):
 @given(data=st.data())
 def test_a_damaged_binary_file_gives_a_model_or_our_error(name, data):
     check(name, data.draw(damaged([FILES[name]])), ours=False)
+
+
+@fuzzing
+@given(content=damaged([DYR.encode()]))
+def test_a_damaged_dyr_file_gives_records_or_our_error(content):
+    try:
+        assert read_dyr(content.decode("latin-1"))
+    except ns.NetsteerError as error:
+        assert str(error)
 
 
 SIDE = [b"bus,inertia,damping\n1,2.5,3\n2,,4\n", b"a,1\nb,2\n", text(MATRIX[:1]).encode()]

@@ -170,7 +170,9 @@ def _run(
             output, report, [model, *others, *options.get("at", ()), *map(options.get, FILE_OPTIONS)]
         )
         with progress_bar() as progress:
-            system = None if model is None else ns.load(model, **{name: options.pop(name) for name in MODEL})
+            system = None
+            if model is not None:
+                system = ns.load(model, progress=progress, **{name: options.pop(name) for name in MODEL})
             result = call(system, progress=progress, **_with_names(options, system))
         try:
             if output is not None:

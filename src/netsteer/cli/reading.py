@@ -23,4 +23,5 @@ MODEL = group(
     ("--inertia", float | None, None, "M", "Grids: inertia at every generator bus; 1 is assumed."),
     ("--damping", float | None, None, "D", "Grids: damping at every bus; 1 is assumed."),
     ("--machines", str | None, None, "FILE", "Grids: a table of bus, inertia and damping."),
+    ("--dyr", str | None, None, "FILE", "Grids: the dynamic models of a PSS/E .raw case."),
 )

@@ -13,12 +13,14 @@ from netsteer.formats.arrays.variables import choose
 from netsteer.formats.graphs.gml import read_gml
 from netsteer.formats.graphs.pajek import read_pajek
 from netsteer.formats.graphs.xmlgraphs import read_xml_graph
+from netsteer.formats.grids.devices import is_andes, read_devices, value_of
 from netsteer.formats.grids.matpower import read_matpower
+from netsteer.formats.grids.psse import is_raw, read_raw
 from netsteer.formats.jsonfile import read_json
 from netsteer.formats.network import Content, Network
 from netsteer.formats.source import Reading, Source, decode, open_archive
 from netsteer.formats.tables.cells import Sheet, text_sheet
-from netsteer.formats.tables.excel import excel_sheet
+from netsteer.formats.tables.excel import excel_sheet, excel_tables, sheet_names
 from netsteer.formats.tables.sif import read_sif, sif_rows
 from netsteer.formats.tables.table import read_table
 
@@ -51,6 +53,8 @@ def read_model(source: Source, reading: Reading) -> Content:
     if source.data.startswith(_ZIP):
         archive = open_archive(source.data)
         if "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist():
+            if reading.variable is None and is_andes(sheet_names(archive)):
+                return read_devices(excel_tables(source.data, value_of, reading), "ANDES case")
             return read_table(_workbook(source, reading), reading)
         if all(name.endswith(".npy") for name in archive.namelist()):
             return read_npz(source.data, reading)
@@ -63,6 +67,8 @@ def read_model(source: Source, reading: Reading) -> Content:
     if is_matlab(source):
         kind = "HDF5" if data.startswith(b"\x89HDF") else "MATLAB .mat"
         return choose(matlab_variables(data, reading), kind, reading)
+    if suffix == ".sav" and b"\0" in data[:400]:
+        raise FormatError("It is a binary .sav file. Save a PSS/E case as a .raw file, and a table as CSV.")
     for signature, what in _BINARY.items():
         if re.match(signature, data):
             raise FormatError(f"It is {what}")
@@ -90,6 +96,12 @@ def _read_text(text: str, suffix: str, reading: Reading) -> Content:
         return choose(octave.octave_variables(text, reading), "Octave text", reading)
     if suffix == ".mtx" or head.lower().startswith("%%matrixmarket"):
         return read_market(text.encode(errors="replace"), reading)
+    if is_raw(text, suffix):
+        return read_raw(text, reading)
+    if suffix == ".dyr":
+        raise FormatError(
+            "It holds a grid's dynamics alone. Give the .raw file as the model, and this to --dyr."
+        )
     if suffix in _TABLES:
         head = ""
     if suffix == ".json" or re.match(r'\{\s*"|\[\s*\[[^\]]*,', head):

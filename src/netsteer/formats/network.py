@@ -44,6 +44,25 @@ class Network:
 
 
 @dataclass(frozen=True)
+class SecondOrder(Network):
+    """M q'' + D q' + K q = B u. Its network, A, is the stiffness K."""
+
+    M: Matrix | None = None
+    D: Matrix | None = None
+
+
+@dataclass(frozen=True)
+class Devices:
+    """A grid as rows of parameters for each model of device, under ANDES's names."""
+
+    format: str
+    tables: Mapping[str, list[dict[str, Any]]]
+    # ANDES's settings, such as 'System.mva'.
+    config: Mapping[str, Any]
+    star_points: frozenset[int] = frozenset()
+
+
+@dataclass(frozen=True)
 class Case:
     """The tables of a MATPOWER case."""
 
@@ -55,9 +74,33 @@ class Case:
     # The numbers of those buses that are only the inside of a three-winding transformer.
     star_points: Sequence[float] = ()
     branch_names: Sequence[str] = ()
+    # By row, where the buses are not named by their numbers.
+    bus_names: Sequence[str] = ()
 
 
-Content: TypeAlias = Network | Case
+Content: TypeAlias = Network | Case | Devices
+
+
+def case_of(
+    format: str,
+    live: Mapping[str, bool],
+    generators: Sequence[tuple[int, float]],
+    branches: Sequence[tuple[int, int, float, float]],
+    star_points: Sequence[int],
+    has_dc_lines: bool = False,
+) -> Case:
+    """A case from each bus's status, rows of bus and status, and rows of ends, reactance and status.
+
+    A bus is given by its place in `live`.
+    """
+    bus = np.array([(at, 1 if on else 4) for at, on in enumerate(live.values())])
+    gen, branch = np.zeros((len(generators), 8)), np.zeros((len(branches), 11))
+    gen[:, [0, 7]] = np.reshape(generators, (-1, 2))
+    branch[:, [0, 1, 3, 10]] = np.reshape(branches, (-1, 4))
+    names = list(live)
+    for at in star_points:
+        names[at] = "star"
+    return Case(format, bus, gen, branch, has_dc_lines, star_points, bus_names=names)
 
 
 class Edges:

@@ -1,11 +1,10 @@
 """From a network's weights to the matrices of a system."""
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 from scipy.sparse import csgraph
 
 from netsteer._types import Matrix
-from netsteer.errors import InputError, NumericalError
 from netsteer.runtime.machine import require_memory
 from netsteer.system import dense, is_symmetric
 
@@ -61,26 +60,3 @@ def _radius(A: Matrix) -> float:
             pass
     require_memory(32 * n * n, "The spectral radius", "Scale the matrix yourself, and use --dynamics raw.")
     return float(abs(np.linalg.eigvalsh(dense(A)) if symmetric else np.linalg.eigvals(dense(A))).max())
-
-
-def without_descriptor(E: Matrix, A: Matrix, B: Matrix | None) -> tuple[Matrix, Matrix | None]:
-    """E⁻¹A and E⁻¹B."""
-    n = A.shape[0]
-    if E.shape != A.shape or (B is not None and B.shape[0] != n):
-        name, (rows, columns) = ("E", E.shape) if E.shape != A.shape or B is None else ("B", B.shape)
-        raise InputError(
-            f"{name} is {rows} × {columns}, and does not fit A, which has {n:,} states. "
-            f"If it is no part of E dx/dt = A x + B u, save the file without it."
-        )
-    require_memory(48 * n * n, "Applying E", "Reduce the model first.")
-    E = dense(E)
-    # Rows in different units must not pass for a singular matrix.
-    scale = np.maximum(abs(E).max(axis=1, keepdims=True), 1e-300)
-    factors, pivots, singular = linalg.lapack.dgetrf(E / scale)
-    if singular or linalg.lapack.dgecon(factors, abs(E / scale).sum(axis=0).max())[0] < 1e-13:
-        raise NumericalError(
-            "E is singular, so the model has algebraic equations. Eliminate them, "
-            "and save the ordinary system."
-        )
-    A, B = (None if X is None else linalg.lu_solve((factors, pivots), dense(X) / scale) for X in (A, B))
-    return A, B

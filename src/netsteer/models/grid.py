@@ -51,7 +51,7 @@ def grid_of(case: Case, reading: Reading) -> Grid:
     if not (live & ~star).any() or len(set(numbers)) < len(numbers):
         raise FormatError("The bus table is empty or repeats a bus number. Give each bus one row.")
     rows = {number: row for row, number in enumerate(numbers)}
-    names = [f"{number:.15g}" for number in numbers]
+    names = list(case.bus_names) or [f"{number:.15g}" for number in numbers]
     tails, heads = (_located(branch[:, end], "branch", rows) for end in (0, 1))
     at = _located(gen[:, 0], "gen", rows)
     on = (branch[:, 4] != 0) & live[tails] & live[heads] & (tails != heads)

@@ -5,22 +5,35 @@ import difflib
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from netsteer._types import Progress
 from netsteer.errors import InputError, MissingFileError, listing, require_choice
-from netsteer.formats.network import MISSING_DIAGONAL, Case, Network, symmetrised
+from netsteer.formats.grids.devices import is_static, network_of
+from netsteer.formats.network import (
+    MISSING_DIAGONAL,
+    Case,
+    Content,
+    Devices,
+    Network,
+    SecondOrder,
+    symmetrised,
+)
 from netsteer.formats.source import Reading, Source, read_source, reading_file
 from netsteer.formats.tables.columns import column_key
 from netsteer.frames import is_frame, is_pandas
 from netsteer.models.builtin import NAMES, builtin
-from netsteer.models.dynamics import DYNAMICS, with_dynamics, without_descriptor
-from netsteer.models.given import Labels, MachineData, ModelLike, SystemLike
+from netsteer.models.descriptor.ordinary import ordinary
+from netsteer.models.dynamics import DYNAMICS, with_dynamics
+from netsteer.models.given import File, Labels, MachineData, ModelLike, SystemLike
 from netsteer.models.naming import labels_of, renamed
 from netsteer.models.objects import from_object
 from netsteer.models.oddities import doubts
+from netsteer.models.second_order import second_order_system
 from netsteer.models.swing import Machines, swing_system
 from netsteer.system import Drawing, Origin, System, is_symmetric, real_matrix, require_finite, require_square
 
@@ -43,12 +56,15 @@ def load(
     inertia: float | None = None,
     damping: float | None = None,
     machines: MachineData | None = None,
+    dyr: File | None = None,
+    progress: Progress | None = None,
 ) -> System:
     """Read a model. A matrix is A itself, and an edge u → v with weight w is ``A[v, u] = w``.
 
     Args:
         model: A path, a built-in name such as 'ieee118', an array, a pandas frame, a networkx graph,
-            a state-space object or a PYPOWER case.
+            a state-space object, a PYPOWER case, a pandapower network, or a mapping of matrices: 'A' with any
+            of 'E', 'B' and 'C', or 'M' and 'K' with any of 'D', 'B' and 'C'.
         dynamics: 'raw' takes the weights as A, 'normalized' makes A/(1 + ρ(A)) − I as nctpy does,
             and 'laplacian' makes consensus dynamics.
         discrete: Whether time is discrete.
@@ -63,13 +79,15 @@ def load(
         inertia: For a grid, M at every generator bus; 1 by default.
         damping: For a grid, D at every bus; 1 by default.
         machines: For a grid, a file of bus, inertia and damping, or a mapping from bus to that pair.
+        dyr: For a PSS/E case, its .dyr file of dynamic models. This needs the `power` extra.
+        progress: Called with a stage, the steps done and the steps in all, while ANDES generates its code.
     """
     given = {name: value for name, value in locals().items() if name != "model"}
     name, content, reading = read(model, given)
     return built(name, content, reading, given, isinstance(model, FILE))
 
 
-def read(model: ModelLike, given: dict[str, Any], stack: bool = False) -> tuple[str, Network | Case, Reading]:
+def read(model: ModelLike, given: dict[str, Any], stack: bool = False) -> tuple[str, Content, Reading]:
     """The first half of `load`: the model's name and content. `given` holds every option."""
     require_choice("--dynamics", given["dynamics"], DYNAMICS)
     require_choice("--candidates", given["candidates"], ("stored", "states"))
@@ -79,22 +97,50 @@ def read(model: ModelLike, given: dict[str, Any], stack: bool = False) -> tuple[
     return *_content(model, reading), reading
 
 
-def built(name: str, content: Network | Case, reading: Reading, given: dict[str, Any], file: bool) -> System:
+def built(name: str, content: Content, reading: Reading, given: dict[str, Any], file: bool) -> System:
     """The second half of `load`."""
-    if isinstance(content, Case):
-        _refuse("a power grid", given, "dynamics", "discrete", "transpose", "labels", "candidates")
-        table = _machines(given["machines"], reading)
-        with reading_file(name):
-            system = swing_system(content, name, reading, given["inertia"], given["damping"], table)
-        return _with_options(system, given)
+    if not isinstance(content, Devices):
+        _refuse("a model that is not a PSS/E or ANDES case", given, "dyr")
+    if not isinstance(content, Network):
+        return _with_options(_grid(name, content, reading, given), given)
     _refuse("a model that is not a power grid", given, "inertia", "damping", "machines")
-    with reading_file(name) if file else nullcontext():
-        content = _prepared(content, reading, given["transpose"], given["candidates"] == "states")
+    named_errors = partial(reading_file, name) if file else nullcontext
+    states = given["candidates"] == "states"
+    if not isinstance(content, SecondOrder):
+        with named_errors():
+            content = _prepared(content, reading, given["transpose"], states)
     if given["labels"] is not None:
         names = _labels(given["labels"], content, reading)
         content = dataclasses.replace(content, labels=renamed(content.labels, names, reading))
+    if isinstance(content, SecondOrder):
+        _refuse("a second-order model", given, "dynamics", "discrete", "transpose")
+        with named_errors():
+            return _with_options(second_order_system(content, name, reading, states), given)
+    if content.E is not None:
+        with named_errors():
+            content = ordinary(content, reading)[0]
+        reading.notes.append("The inverse of E was applied.")
+    if content.B is not None:
+        reading.notes.append("The candidates are the columns of B (--candidates states takes the states).")
     discrete = given["discrete"] or content.discrete
     return _with_options(_system(content, name, reading, given["dynamics"], discrete), given)
+
+
+def _grid(name: str, content: Case | Devices, reading: Reading, given: dict[str, Any]) -> System:
+    """With its own dynamics if it has any, and else as the swing model."""
+    _refuse("a power grid", given, "dynamics", "discrete", "transpose", "labels", "candidates")
+    if isinstance(content, Devices) and (given["dyr"] is not None or not is_static(content)):
+        from netsteer.models.power.linear import dynamic_system
+
+        _refuse("a grid with its own dynamics", given, "inertia", "damping", "machines")
+        if not isinstance(given["dyr"], (*FILE, type(None))):
+            raise InputError("--dyr is not a file. Give the path of one .dyr file.")
+        dyr = None if given["dyr"] is None else read_source(given["dyr"])
+        return dynamic_system(content, dyr, name, reading, given["progress"])
+    table = _machines(given["machines"], reading)
+    with reading_file(name):
+        case = network_of(content) if isinstance(content, Devices) else content
+        return swing_system(case, name, reading, given["inertia"], given["damping"], table)
 
 
 def _with_options(system: System, given: dict[str, Any]) -> System:
@@ -127,7 +173,7 @@ def as_system(model: SystemLike, dynamics: str = "raw", discrete: bool = False) 
     return model
 
 
-def _content(model: SystemLike, reading: Reading) -> tuple[str, Network | Case]:
+def _content(model: SystemLike, reading: Reading) -> tuple[str, Content]:
     if isinstance(model, System):
         raise InputError("This is a System already. Use it as it is, or load its matrix A.")
     if not isinstance(model, FILE):
@@ -189,7 +235,7 @@ def _beside(reading: Reading) -> Reading:
 
 
 def _prepared(network: Network, reading: Reading, transpose: bool, states: bool) -> Network:
-    """The checked matrices, turned round or made symmetric as asked, with E applied."""
+    """The checked matrices, turned round or made symmetric as asked."""
     A = real_matrix(network.A, "A", finite=False)
     require_square(A.shape)
     if not sparse.issparse(A) and len(A) > 1 and np.array_equal(np.isnan(A), np.eye(len(A), dtype=bool)):
@@ -210,12 +256,7 @@ def _prepared(network: Network, reading: Reading, transpose: bool, states: bool)
             else "row i, column j is an edge from j to i"
         )
         reading.notes.append(f"Directed: {rule}{', turned round by --transpose' * transpose}.")
-    if network.E is not None:
-        A, B = without_descriptor(real_matrix(network.E, "E"), A, B)
-        reading.notes.append("The inverse of E was applied.")
-    if B is not None:
-        reading.notes.append("The candidates are the columns of B (--candidates states takes the states).")
-    return dataclasses.replace(network, A=A, B=B, C=None if states else network.C, E=None)
+    return dataclasses.replace(network, A=A, B=B, C=None if states else network.C)
 
 
 def _system(network: Network, name: str, reading: Reading, dynamics: str, discrete: bool) -> System:

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from netsteer.errors import InputError
 from netsteer.formats.arrays.variables import choose, plain_variables
+from netsteer.formats.grids.pandapower import is_pandapower, read_pandapower
 from netsteer.formats.network import Case, Content, Edges, Network, aligned, edge_weight, is_count
 from netsteer.formats.source import Reading
 from netsteer.formats.tables.cells import Sheet
@@ -47,6 +48,8 @@ def from_object(model: Any, reading: Reading) -> Content:
 
 
 def _mapping(model: Mapping[Any, Any], reading: Reading) -> Content:
+    if is_pandapower(model):
+        return read_pandapower(model, reading)
     if {"bus", "gen", "branch"} <= set(model):
         bus, gen, branch = (dense(model[name]) for name in ("bus", "gen", "branch"))
         return Case("PYPOWER case", bus, gen, branch, has_dc_lines=bool(np.size(model.get("dcline", ()))))

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from netsteer.errors import FormatError, listing
-from netsteer.formats.network import Case, Network
+from netsteer.formats.network import Case, Network, SecondOrder
 from netsteer.formats.source import Reading
-from netsteer.system import dense
+from netsteer.system import dense, is_symmetric
 
 
 def choose(variables: Mapping[str, Any], format: str, reading: Reading) -> Network | Case:
@@ -41,7 +41,9 @@ def choose(variables: Mapping[str, Any], format: str, reading: Reading) -> Netwo
             dense(arrays.get(cases[0] + name, np.zeros((0, 8)))) for name in ("bus", "gen", "branch")
         )
         return Case(f"MATPOWER case in {format}", bus, gen, branch, cases[0] + "dcline" in arrays)
-    squares = [name for name in squares if _leaf(name) in ("A", "a")] or squares
+    stiff = [name for name in arrays if _leaf(name) == "K" and f"{name[:-1]}M" in arrays]
+    stiff = [name for name in stiff if wanted is None or name == f"{wanted}.K"]
+    squares = [name for name in squares if _leaf(name) in ("A", "a")] or stiff or squares
     if not squares and wanted is None and len(arrays) == 1:
         squares = list(arrays)
     if len(squares) != 1 or cases:
@@ -54,7 +56,7 @@ def choose(variables: Mapping[str, Any], format: str, reading: Reading) -> Netwo
             problem = "It holds several models"
         choices = listing([prefix[:-1] for prefix in cases], 20) or _choices(arrays)
         raise FormatError(f"{problem}. Choose one with --variable: {choices}.")
-    return _with_companions(variables, squares[0], format, reading)
+    return _with_companions(variables, squares[0], format, reading, squares == stiff)
 
 
 def _leaf(name: str) -> str:
@@ -84,15 +86,21 @@ def plain_variables(given: Mapping[Any, Any]) -> dict[str, Any]:
     return variables
 
 
-def _with_companions(variables: Mapping[str, Any], chosen: str, format: str, reading: Reading) -> Network:
+def _with_companions(
+    variables: Mapping[str, Any], chosen: str, format: str, reading: Reading, second_order: bool
+) -> Network:
     A, prefix = variables[chosen], chosen.removesuffix(_leaf(chosen))
     n = A.shape[A.ndim == 3] if A.ndim else 0
-    reading.notes.append(f"The matrix is the variable {chosen}.")
     beside = {
         name.removeprefix(prefix): value for name, value in variables.items() if name == prefix + _leaf(name)
     }
     arrays = {name: value for name, value in beside.items() if not isinstance(value, list)}
-    parts = _state_space(arrays, _leaf(chosen), n, reading)
+    kind: type[Network]
+    if second_order:
+        kind, parts = SecondOrder, _second_order(arrays, n, reading)
+    else:
+        reading.notes.append(f"The matrix is the variable {chosen}.")
+        kind, parts = Network, _state_space(arrays, _leaf(chosen), n, reading)
     texts = {name: names for name, value in variables.items() if (names := _as_names(value, n)) is not None}
     for key, word in (("input_labels", "input"), ("output_labels", "output")):
         for name in [name for name in texts if _leaf(name).lower().startswith(word)]:
@@ -108,7 +116,37 @@ def _with_companions(variables: Mapping[str, Any], chosen: str, format: str, rea
         if name.lower().startswith(("coor", "xy", "pos")) and value.shape in ((n, 2), (n, 3))
     ]
     places = [place for place in places if np.isfinite(place).all()]
-    return Network(format, A, _node_names(texts, prefix, n, reading), places[0] if places else None, **parts)
+    return kind(format, A, _node_names(texts, prefix, n, reading), places[0] if places else None, **parts)
+
+
+def _second_order(arrays: dict[str, Any], n: int, reading: Reading) -> dict[str, Any]:
+    """M, D, B and C. Other trades call the damping C or E."""
+    used = {name: name for name in "MDBC" if name in arrays and 0 not in arrays[name].shape}
+    squares = [name for name in "EC" if name in arrays and arrays[name].shape == (n, n)]
+    if "D" not in used and squares:
+        name = squares[0]
+        matrix = sparse.csr_array(arrays[name])
+        picks = matrix.nnz and (matrix.data == 1).all()
+        if name == "E" or (is_symmetric(matrix) and not picks):
+            used["D"] = used.pop(name, name)
+            reading.warnings.append(f"{name} was read as the damping. Call it D; or, if it is not, add a D.")
+        else:
+            reading.warnings.append("C was read as the outputs, y = C q. If it is the damping, call it D.")
+    unread = [
+        name
+        for name, value in arrays.items()
+        if name not in ("K", *used.values())
+        and value.ndim == 2
+        and n > 1
+        and n in value.shape
+        and not name.lower().startswith(("coor", "xy", "pos"))
+    ]
+    if unread:
+        reading.warnings.append(
+            f"Beside M and K, {listing(unread)} was not read. If it is part of M q'' + D q' + K q = B u, "
+            "y = C q, save the matrices under those names."
+        )
+    return {part: arrays[name] for part, name in used.items()}
 
 
 def _state_space(arrays: dict[str, Any], chosen: str, n: int, reading: Reading) -> dict[str, Any]:

@@ -1,8 +1,11 @@
 """One sheet of an Excel workbook as rows of cells."""
 
 import io
+import itertools
 import re
 import warnings
+import zipfile
+from collections.abc import Callable
 from typing import Any
 
 from netsteer.errors import FormatError, listing
@@ -33,10 +36,7 @@ def excel_sheet(data: bytes, reading: Reading) -> Sheet:
             reading.notes.append(f"The sheet {name!r} was read; the rest hold only text.")
         rows = sheets[name]
         archive = open_archive(data)
-        settings = b"".join(
-            archive.read(part) for part in archive.namelist() if part.endswith("/workbook.xml")
-        )
-        _check_formulas(rows, _rows(open_workbook(data, values=False)[name]), settings, reading)
+        _check_formulas(rows, _rows(open_workbook(data, values=False)[name]), _settings(archive), reading)
     width, height = max(map(len, rows.values())), max(rows)
     require_shape((height, width), height * width)
     padded = [(line, (rows.get(line, []) + [""] * width)[:width]) for line in range(1, height + 1)]
@@ -47,6 +47,33 @@ def excel_sheet(data: bytes, reading: Reading) -> Sheet:
     if _HIDDEN.search(markup):
         reading.warnings.append("Hidden rows and columns were read too. Delete them if they are not meant.")
     return Sheet("Excel", lambda: iter(padded))
+
+
+def sheet_names(archive: zipfile.ZipFile) -> list[str]:
+    """The names of a workbook's sheets, without opening it."""
+    return re.findall(r'<(?:\w+:)?sheet\s[^>]*?\bname="([^"]*)"', _settings(archive).decode(errors="replace"))
+
+
+def excel_tables(data: bytes, value: Callable[[str], Any], reading: Reading) -> dict[str, list[Any]]:
+    """Every sheet with a table, as rows of values by heading."""
+    tables, settings = {}, _settings(open_archive(data))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        formulas = open_workbook(data, values=False)
+        for sheet in open_workbook(data, values=True).worksheets:
+            rows = _rows(sheet)
+            _check_formulas(rows, _rows(formulas[sheet.title]), settings, reading)
+            if table := list(itertools.dropwhile(lambda cells: sum(map(bool, cells)) < 2, rows.values())):
+                header, *body = table
+                tables[sheet.title] = [
+                    {key: value(cell) for key, cell in zip(header, cells, strict=False) if key}
+                    for cells in body
+                ]
+    return tables
+
+
+def _settings(archive: zipfile.ZipFile) -> bytes:
+    return b"".join(archive.read(part) for part in archive.namelist() if part.endswith("/workbook.xml"))
 
 
 def open_workbook(data: bytes, values: bool) -> Any:

@@ -1,0 +1,1 @@
+"""E dx/dt = A x + B u as an ordinary system."""

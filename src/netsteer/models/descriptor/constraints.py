@@ -1,0 +1,86 @@
+"""Eliminating constraints wherever they hide: in a singular E with no zero rows, or among the states."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from netsteer._types import Array
+from netsteer.errors import NumericalError, listing
+from netsteer.models.descriptor.pencil import Pencil
+from netsteer.runtime.machine import require_memory
+from netsteer.system import dense
+
+# A sum this much smaller than its terms is zero. Unlike a rank by singular values, this ignores units.
+_CANCELLED = 1e-11
+
+
+def without_constraints(pencil: Pencil, names: Sequence[str]) -> Pencil:
+    """Solve the equations that have no derivative for some variables, and put those into the rest."""
+    n, m = pencil.B.shape
+    require_memory(64 * n * (n + m), "Eliminating the constraints", "Reduce the model.")
+    J = np.zeros((n, m)) if pencil.J is None else pencil.J
+    table = np.hstack([dense(pencil.E), dense(pencil.A), dense(pencil.B), J])
+    algebraic = ~table[:, :n].any(axis=0)
+    moving = np.isin(np.arange(n), list(_reduce(table, np.arange(n), upwards=False).values()))
+    if moving.all():
+        raise NumericalError(
+            "E is so nearly singular that no digit is left. Set its negligible entries to 0."
+        )
+    constraints = table[~moving, n:]
+    if (driven := constraints[:, n + m :].any(axis=1)).any():
+        involved = pencil.kept[constraints[driven, :n].any(axis=0)]
+        raise NumericalError(
+            "E is singular, and the model has index 2 or more: the equation of "
+            f"{listing([names[at] for at in involved], 4) or 'an input'} holds an input's derivative. "
+            "Reduce the index, or give the constrained variables a small mass or time constant."
+        )
+    # Variables with no derivative go first, and then the later states.
+    order = np.argsort(algebraic, kind="stable")[::-1]
+    pivots = _reduce(constraints, order, upwards=True)
+    if len(pivots) < len(constraints):
+        raise NumericalError(
+            "E is singular, and the equations do not determine the variables: det(sE − A) is zero for every "
+            "s. Remove the equation that repeats others, and the variable that none of them fixes."
+        )
+    solved = np.array(list(pivots))
+    free = ~np.isin(np.arange(n), solved)
+    rules = constraints[list(pivots.values())]
+    rules /= rules[np.arange(len(solved)), solved][:, None]
+    by_states, by_inputs = rules[:, :n][:, free], rules[:, n : n + m]
+    E, A, B, J = np.split(table[moving], [n, 2 * n, 2 * n + m], axis=1)
+    C = dense(pencil.C)
+    return Pencil(
+        _less(E[:, free], E[:, solved], by_states),
+        _less(A[:, free], A[:, solved], by_states),
+        _less(B, A[:, solved], by_inputs),
+        _less(C[:, free], C[:, solved], by_states),
+        pencil.kept[free],
+        _less(J, E[:, solved], by_inputs),
+    )
+
+
+def _less(X: Array, left: Array, right: Array) -> Array:
+    """X − left · right, with exact zeros where it cancels."""
+    found = X - left @ right
+    return np.where(abs(found) > _CANCELLED * (abs(left) @ abs(right)), found, 0)
+
+
+def _reduce(table: Array, columns: Array, upwards: bool) -> dict[int, int]:
+    """Gaussian elimination in place, on some columns in their order. Gives the pivot's row by column."""
+    scale = np.maximum(abs(table[:, columns]).max(axis=1), 1e-300)
+    terms, unused = abs(table), np.ones(len(table), dtype=bool)
+    pivots = {}
+    for column in columns.tolist():
+        sizes = unused * abs(table[:, column]) / scale
+        if not sizes.any():
+            continue
+        row = pivots[column] = int(sizes.argmax())
+        unused[row] = False
+        others = np.flatnonzero((table[:, column] != 0) & (unused | upwards) & (np.arange(len(table)) != row))
+        filled = np.flatnonzero(table[row])
+        block = np.ix_(others, filled)
+        change = np.outer(table[others, column] / table[row, column], table[row, filled])
+        terms[block] = np.maximum(terms[block], abs(change))
+        found = table[block] - change
+        table[block] = np.where(abs(found) > _CANCELLED * terms[block], found, 0)
+    return pivots

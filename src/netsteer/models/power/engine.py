@@ -1,0 +1,114 @@
+"""Running ANDES so that it prints nothing, leaves the process as it was, and writes only its own code."""
+
+import logging
+import os
+import shutil
+import sys
+import tempfile
+import threading
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from netsteer._types import Progress
+from netsteer.errors import InputError
+
+# ANDES keeps its generated code and its log in globals.
+_lock = threading.RLock()
+# Other settings would write files, open sockets or run a simulation.
+_SETTINGS = ("System.mva", "System.freq", "PFlow.tol", "PFlow.max_iter")
+
+
+class _Complaints(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.said: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.said.append(" ".join(record.getMessage().split()))
+
+
+@contextmanager
+def andes_system(config: Mapping[str, Any], progress: Progress | None) -> Iterator[tuple[Any, list[str]]]:
+    """An empty system with a case's settings, and the list in which ANDES's warnings collect."""
+    log, complaints = logging.getLogger("andes"), _Complaints()
+    with _lock, warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        before = log.handlers, log.propagate, log.level
+        log.handlers, log.propagate = [complaints], False
+        log.setLevel(logging.WARNING)
+        try:
+            andes = _imported()
+            models = {name for _, names in andes.models.file_classes for name in names}
+            kept = {k: v for k, v in config.items() if k in _SETTINGS or k.partition(".")[0] in models}
+            kept |= {"System.warn_abnormal": 0, "Runtime.np_divide": "ignore", "Runtime.np_invalid": "ignore"}
+            system = andes.System(
+                default_config=True,
+                no_output=True,
+                pycode_path=str(generated_code(progress)),
+                config_option=[f"{key}={value}" for key, value in kept.items()],
+            )
+            complaints.said.clear()
+            yield system, complaints.said
+        finally:
+            log.handlers, log.propagate = before[:2]
+            log.setLevel(before[2])
+
+
+def _imported() -> Any:
+    try:
+        import andes
+    except ImportError:
+        raise InputError(
+            'A grid\'s own dynamics need ANDES. In a clone of netsteer, run: pip install ".[power]"'
+        ) from None
+    return andes
+
+
+def generated_code(progress: Progress | None) -> Path:
+    """The folder of the code that ANDES derives from its models' equations, made on first use.
+
+    It appears whole, since several workers may start at once.
+    """
+    andes = _imported()
+    folder = _cache() / f"andes-{andes.__version__}"
+    if (folder / "__init__.py").exists():
+        return folder
+    draft = tempfile.mkdtemp(dir=folder.parent)
+    try:
+        system = andes.System(default_config=True, no_output=True, no_undill=True, pycode_path=draft)
+        for done, model in enumerate(system.models.values()):
+            if progress is not None:
+                progress("ANDES generates its code, once", done, len(system.models))
+            model.prepare(quick=True, pycode_path=draft)
+        # Preparing any model through the system also makes the folder a package, and imports it.
+        system.prepare(quick=True, nomp=True, models=["Bus"])
+        for name, module in list(sys.modules.items()):
+            if name.partition(".")[0] == "pycode" and str(module.__file__).startswith(draft):
+                del sys.modules[name]
+        if folder.exists() and not (folder / "__init__.py").exists():
+            shutil.rmtree(folder, ignore_errors=True)
+        with suppress(OSError):
+            os.rename(draft, folder)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+    return folder
+
+
+def _cache() -> Path:
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "netsteer")
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    usable = os.access(folder, os.W_OK) or (folder / f"andes-{_imported().__version__}").exists()
+    return folder if usable else Path(_scratch().name)
+
+
+@cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    """For a home that cannot be written. It goes with the process."""
+    return tempfile.TemporaryDirectory()

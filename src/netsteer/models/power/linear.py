@@ -1,0 +1,129 @@
+"""The linear model at the operating point. Actuators inject active power, and sensors measure angles."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from netsteer._types import Array, Matrix, Progress
+from netsteer.errors import FormatError, NetsteerError, NumericalError, counted
+from netsteer.formats.grids.devices import network_of
+from netsteer.formats.grids.dyr import read_dyr
+from netsteer.formats.network import Devices, Network
+from netsteer.formats.source import Reading, Source, decode, reading_file
+from netsteer.models.descriptor.ordinary import ordinary
+from netsteer.models.grid import Grid, grid_of
+from netsteer.models.power.engine import andes_system
+from netsteer.models.power.fitting import add_dynamics
+from netsteer.models.power.operating import add_devices, settle
+from netsteer.system import Drawing, Origin, System
+
+# Where the states of no bus are drawn, such as those of a DC network.
+_ELSEWHERE = "no bus"
+
+
+def dynamic_system(
+    devices: Devices, dyr: Source | None, name: str, reading: Reading, progress: Progress | None
+) -> System:
+    """A case with the dynamics in its tables and in a .dyr file."""
+    with reading_file(name):
+        # The swing model's remarks do not hold here.
+        grid = grid_of(network_of(devices), Reading())
+    with andes_system(devices.config, progress) as (system, complaints):
+        with reading_file(name):
+            add_devices(system, devices, reading)
+        if dyr is not None:
+            with reading_file(dyr.name):
+                add_dynamics(system, read_dyr(decode(dyr.unpacked().data, Reading())), reading)
+        with reading_file(name):
+            try:
+                settle(system, devices.star_points, complaints, reading)
+            except NumericalError as error:
+                # What was left out is the likeliest cause.
+                raise NumericalError(" ".join([error.message, *reading.warnings])) from None
+            except (LookupError, TypeError, ValueError) as error:
+                if isinstance(error, NetsteerError):
+                    raise
+                raise FormatError(
+                    f"ANDES fails on its devices ({error}). Check that `andes run` simulates the case."
+                ) from None
+            return _linearised(system, devices, grid, Origin(name, devices.format), reading)
+
+
+def _linearised(system: Any, devices: Devices, grid: Grid, origin: Origin, reading: Reading) -> System:
+    dae, buses = system.dae, system.Bus
+    live = [
+        at
+        for at, bus in enumerate(buses.idx.v)
+        if buses.u.v[at] and at not in buses.islanded_buses and bus not in devices.star_points
+    ]
+    names = [str(buses.idx.v[at]) for at in live]
+    homes, running = _homes(system)
+    kept = np.concatenate([running, np.ones(dae.m, dtype=bool)])
+    if not dae.Tf[running].any():
+        raise FormatError("None of its running devices has a state. Give the generators dynamic models.")
+    A = sparse.block_array([[_sparse(dae.fx), _sparse(dae.fy)], [_sparse(dae.gx), _sparse(dae.gy)]])
+    angles = sparse.eye_array(len(kept), format="csr")[dae.n + buses.a.a[live]][:, kept]
+    whole = Network(
+        devices.format,
+        sparse.csr_array(A)[kept][:, kept],
+        [name for name, used in zip(dae.xy_name, kept, strict=True) if used],
+        # The equation of a bus's angle sums the active power that leaves the bus.
+        B=-angles.T,
+        C=angles,
+        E=sparse.diags_array(np.concatenate([dae.Tf, np.zeros(dae.m)])[kept]),
+    )
+    if not np.isfinite(whole.A.data).all():
+        row = (whole.labels or ())[np.flatnonzero(~np.isfinite(whole.A.sum(axis=1)))[0]]
+        raise NumericalError(f"The equation of {row} has no derivative at the start. Check its parameters.")
+    found, states = ordinary(whole, reading)
+    machines = int(system.SynGen.n)
+    notes = (
+        f"Dynamics of {counted(len(names), 'bus')} and {counted(machines, 'machine')}, linearised by ANDES.",
+        *reading.notes,
+    )
+    drawing = _drawing(grid, [homes[at] for at in np.flatnonzero(kept)[states]])
+    origin = dataclasses.replace(origin, notes=notes, warnings=tuple(reading.warnings), drawing=drawing)
+    return System(
+        found.A, found.B, names, C=found.C, state_labels=found.labels, output_labels=names, origin=origin
+    )
+
+
+def _sparse(block: Any) -> Matrix:
+    values, rows, columns = (np.array(part).ravel() for part in (block.V, block.I, block.J))
+    return sparse.coo_array((values, (rows.astype(int), columns.astype(int))), shape=block.size)
+
+
+def _homes(system: Any) -> tuple[list[str], Array]:
+    """The bus of each state, and whether its device is running."""
+    homes, running = [_ELSEWHERE] * (system.dae.n + system.dae.m), np.ones(system.dae.n, dtype=bool)
+    dead = {str(system.Bus.idx.v[at]) for at in system.Bus.islanded_buses}
+    for model in system.exist.pflow_tds.values():
+        for at in range(model.n if model.states else 0):
+            bus = _bus_of(system, model, at)
+            # Most models also have a status that follows the device above them.
+            on = model.u.v[at] and (np.size(model.ue.v) != model.n or model.ue.v[at]) and bus not in dead
+            for state in model.states.values():
+                homes[state.a[at]], running[state.a[at]] = bus, on
+    return homes, running
+
+
+def _bus_of(system: Any, model: Any, at: int) -> str:
+    """A controller stands at the bus of the device that it controls."""
+    if "bus" in model.params:
+        return str(model.bus.v[at]).removesuffix(".0")
+    for link in model.idx_params.values():
+        if link.property["mandatory"] and link.model in system.groups:
+            parent = system.groups[link.model].idx2model(link.v[at])
+            return _bus_of(system, parent, parent.idx2uid(link.v[at]))
+    return _ELSEWHERE
+
+
+def _drawing(grid: Grid, homes: list[str]) -> Drawing:
+    places = {bus: at for at, bus in enumerate(grid.buses)}
+    nodes = np.array([places.get(grid.buses.aliases.get(bus, bus), len(places)) for bus in homes])
+    if nodes.max() < len(places):
+        return Drawing(grid.buses, grid.weights(), None, nodes)
+    edges = sparse.block_diag([grid.weights(), sparse.csr_array((1, 1))], format="csr")
+    return Drawing((*grid.buses, _ELSEWHERE), edges, None, nodes)

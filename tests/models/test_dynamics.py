@@ -1,0 +1,221 @@
+"""Grids with their own dynamics, on the cases that are installed with ANDES."""
+
+import json
+import logging
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import netsteer as ns
+from netsteer.formats.source import Source
+from netsteer.models.power.engine import generated_code
+from tests.formats.psse import DYR, RAW
+
+andes = pytest.importorskip("andes")
+CASES = Path(andes.__file__).parent / "cases"
+BAND = {"band": (0.1, 1), "horizon": 5}
+
+
+def files(name):
+    return CASES / name / f"{name}.raw", CASES / name / f"{name}_full.dyr"
+
+
+@pytest.fixture(scope="module")
+def grids():
+    return {name: ns.load(files(name)[0], dyr=files(name)[1]) for name in ("kundur", "npcc", "wecc")}
+
+
+def made_up(raw=RAW, dyr=DYR):
+    return ns.load(Source("case.raw", raw.encode()), dyr=Source("case.dyr", dyr.encode()))
+
+
+@pytest.mark.parametrize(
+    ("name", "states", "frequency", "damping"),
+    [("kundur", 52, 0.64690, 0.03431), ("npcc", 334, 0.65750, 0.04383), ("wecc", 565, 0.97057, 0.02344)],
+)
+def test_the_least_damped_mode(name, states, frequency, damping, grids):
+    mode = ns.modes(grids[name], band=(0.1, 1)).modes[0]
+    assert (mode.frequency, mode.damping_ratio) == pytest.approx((frequency, damping), abs=5e-6)
+    assert grids[name].states == states and not grids[name].origin.warnings
+
+
+@pytest.mark.parametrize(
+    ("name", "modes", "buses", "energy"),
+    [
+        ("kundur", 1, [4], 38_738.44),
+        ("kundur", 1, [1, 4], 20_470.36),
+        ("npcc", 5, [86, 97, 122], 1_845_744.7),
+        ("npcc", 5, [26, 97, 98, 121, 122], 639_266.88),
+    ],
+)
+def test_the_best_buses(name, modes, buses, energy, grids):
+    found = ns.place(grids[name], len(buses), modes=modes, **BAND)
+    assert found.selected == tuple(map(str, buses)) and found.optimal
+    assert found.energy == pytest.approx(energy, rel=1e-6)
+
+
+# ANDES's Jacobian holds the source voltage of wecc's ESST3A exciters constant, and its simulation does not.
+@pytest.mark.parametrize(("name", "bus", "error"), [("kundur", 7, 2e-4), ("wecc", 30, 2e-3)])
+def test_a_step_of_power_agrees_with_the_simulation(name, bus, error, grids):
+    power, step, system = 1e-3, 0.02, grids[name]
+    raw, dyr = map(str, files(name))
+    with np.errstate():
+        options = {"no_output": True, "default_config": True, "pycode_path": str(generated_code(None))}
+        peer = andes.load(raw, addfile=dyr, setup=False, **options)
+        peer.add("PQ", {"idx": "probe", "bus": bus, "Vn": peer.Bus.get("Vn", bus), "p0": 0, "q0": 0})
+        peer.Toggle.t.v = [99.0] * peer.Toggle.n
+        peer.setup()
+        peer.PFlow.config.tol = 1e-11
+        peer.PFlow.run()
+        vars(peer.TDS.config).update(tf=4.1, tstep=step, tol=1e-7, reset_tiny=0, no_tqdm=1, criteria=0)
+        peer.TDS.init()
+        start = peer.dae.x.copy()
+        # In a simulation a load is a conductance.
+        peer.PQ.Req.v[-1] = -power / peer.Bus.get("v", bus) ** 2
+        assert peer.TDS.run()
+    speeds = [label for label in system.state_labels if label.startswith("omega GEN")]
+    theirs = (peer.dae.ts.x - start)[:200, [peer.dae.x_name.index(label) for label in speeds]]
+    assert peer.dae.ts.t[:200] == pytest.approx(step * np.arange(1, 201))
+    # The trapezoidal rule, as in ANDES, whose first step starts before the jump.
+    implicit = np.linalg.inv(np.eye(system.states) - step / 2 * system.A)
+    push = step * power * implicit @ system.B[:, system.labels.index(str(bus))]
+    states = [push / 2]
+    while len(states) < 200:
+        states.append(2 * implicit @ states[-1] - states[-1] + push)
+    ours = np.array(states)[:, [system.state_labels.index(label) for label in speeds]]
+    assert abs(ours - theirs).max() < error * abs(theirs).max()
+
+
+def test_a_sensor_measures_the_angle(grids):
+    """Turning every rotor turns every bus as far."""
+    turn = np.array([label.startswith("delta") for label in grids["kundur"].state_labels])
+    assert "delta GENROU 1" in grids["kundur"].state_labels
+    assert grids["kundur"].C @ turn == pytest.approx(np.ones(10))
+
+
+@pytest.mark.parametrize("name", ["kundur_full.xlsx", "kundur_full.json"])
+def test_the_cases_of_andes_itself(name, grids):
+    system = ns.load(CASES / "kundur" / name)
+    assert system.state_labels == grids["kundur"].state_labels and not system.origin.warnings
+    assert np.allclose(system.A, grids["kundur"].A, rtol=1e-5, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("raw", "dyr", "warned"),
+    [
+        ("ieee14/ieee14", "ieee14", []),
+        ("ieee14/ieee14_ieeevc", "ieee14_ieeevc", ["not an equilibrium: the equation of v ESST3A 5"]),
+        ("kundur/kundur", "kundur_gencls", []),
+        ("wecc/wecc", "wecc_gencls", []),
+        ("nordic44/N44_BC", "N44_BC", ["STAB2A (53), IEEET2 (12)", "GENROU for GENSAL, SEXS for SCRX"]),
+    ],
+)
+def test_the_other_psse_cases(raw, dyr, warned):
+    system = ns.load(CASES / f"{raw}.raw", dyr=(CASES / raw).with_name(f"{dyr}.dyr"))
+    assert all(words in said for words, said in zip(warned, system.origin.warnings, strict=True))
+
+
+def test_every_raw_file_gives_a_swing_model():
+    sizes = {path.stem: ns.load(path).candidates for path in CASES.glob("*/*.raw")}
+    assert sizes.items() >= {"ieee39": 39, "N44_BC": 44, "npcc": 140, "wscc9": 9, "wscc9_3wxfr": 9}.items()
+    assert np.allclose(
+        *(ns.load(CASES / "ieee39" / name).A.toarray() for name in ("ieee39.raw", "ieee39.xlsx"))
+    )
+
+
+def test_star_points_and_what_is_out_of_service_are_left_out():
+    system = made_up()
+    assert system.labels == ("1", "2", "3", "4") and system.states == 6 and not system.origin.warnings
+
+
+ISLAND = RAW.replace("'T1',1", "'T1',0").replace("1,-2,'1 ',0.01,0.1,0.02\n", "").replace("2,5,", "1,5,")
+
+
+@pytest.mark.parametrize(
+    ("raw", "dyr", "cause"),
+    [
+        (RAW, DYR.replace("'G2'", "2"), "machine 2 at bus 2, and the case has no such generator"),
+        (RAW, DYR.replace("5.0 2.0", "5.0"), "GENCLS on line 1 has 1 parameter, and needs 2"),
+        (RAW, DYR + "1 'GENCLS' 1 4 0 /", "Lines 1 and 6"),
+        (RAW, DYR.replace("2 'GENCLS'", "2 'GENTPJ'"), "TGOV1 .* does not know its GENTPJ"),
+        (RAW, DYR[:-3], "cut short"),
+        (RAW.replace("'G2',40.0", "'G2',4000.0"), DYR, "does not converge"),
+        (ISLAND.replace("220.0,4", "220.0,1"), DYR, "island of bus 2, 3, 4 has no slack"),
+    ],
+    ids=range(7),
+)
+def test_a_fault_is_named(raw, dyr, cause):
+    with pytest.raises(ns.NetsteerError, match=cause):
+        made_up(raw, dyr)
+
+
+def test_what_is_left_out_is_warned_of():
+    dyr = "1 'GENCLS' 1 5 2 /\n2 'USRMDL' G2 'WIND7' 1 1 /"
+    unknown, bare, island = made_up(
+        RAW.replace("220.0,4", "220.0,1").replace("2,5,'1 ',0.01,0.1,0.02\n", ""), dyr
+    ).origin.warnings
+    assert "WIND7" in unknown and "machine G2 at bus 2" in bare and "Bus 5 is an island" in island
+
+
+def test_a_load_that_cannot_be_met_is_warned_of():
+    assert (
+        "converges only with the load of bus 3" in made_up(RAW.replace("60.0", "6000.0")).origin.warnings[0]
+    )
+
+
+def test_andes_prints_and_writes_nothing_and_leaves_no_settings(tmp_path):
+    case = json.loads((CASES / "kundur" / "kundur_full.json").read_text())
+    case["_config"] = [{"section": "PFlow", "key": "report", "value": 1}]
+    (tmp_path / "case.json").write_text(json.dumps(case))
+    code = "import netsteer, numpy; numpy.seterr('raise'); netsteer.load('case.json'); print(numpy.geterr())"
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    assert done.stdout.count("raise") == 4 and done.stdout.count("\n") == 1 and not done.stderr
+    assert os.listdir(tmp_path) == ["case.json"] and logging.getLogger("andes").propagate
+
+
+def test_the_first_use_shows_progress(tmp_path, monkeypatch):
+    stages = []
+
+    def progress(*step):
+        stages.append(step)
+        if len(stages) == 2:
+            raise KeyboardInterrupt
+
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    with pytest.raises(KeyboardInterrupt):
+        ns.load(CASES / "smib" / "SMIB.json", progress=progress)
+    assert "ANDES" in stages[1][0] and stages[1][1] == 1 and not list((tmp_path / "netsteer").iterdir())
+
+
+def test_every_command_takes_the_model(run, write, tmp_path):
+    model = write(RAW, "case.raw"), "--dyr", write(DYR, "case.dyr")
+    move = "--to", write("omega GENCLS 1,0.001\n", "goal.csv")
+    for words in (
+        ("inspect",),
+        ("drivers",),
+        ("nodes",),
+        ("modes", "--report", tmp_path / "modes.html"),
+        ("place", "-k", 1, "--targets", 1, "--report", tmp_path / "place.html"),
+        ("place", "-k", 1, "--modes", 2, "--sensors"),
+        ("sweep", "-k", "1:2", "--modes", 2),
+        ("evaluate", "--at", "1,2"),
+        ("steer", "--at", "1,2", *move),
+    ):
+        assert run(words[0], *model, *words[1:], "--json")["model"]["options"] == {"dyr": str(model[2])}
+
+
+def test_a_batch_on_a_cluster(tmp_path):
+    from distributed import LocalCluster
+
+    raw, dyr = files("kundur")
+    where = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
+    with LocalCluster(n_workers=1, threads_per_worker=2, **where) as cluster:
+        models = {"a": raw, "b": Source("b.raw", raw.read_bytes())}
+        found = ns.batch(
+            models, 1, out=tmp_path, dyr=dyr, modes=1, scheduler=cluster.scheduler_address, **BAND
+        )
+    assert [entry.energy for entry in found.entries] == pytest.approx([38_738.44] * 2)
