@@ -12,6 +12,8 @@ ROUNDOFF = 2.0**-53
 # Directions this far below a factor's largest are rounding noise.
 NOISE_FLOOR = 16 * ROUNDOFF
 EVERY = slice(None)
+# From so many dimensions, leaving out the rows that only pad a factor is worth its bookkeeping.
+_RAGGED_FROM = 100
 
 
 def chunks(count: int, entries_each: int, budget: int = 2**20) -> Iterator[slice]:
@@ -69,6 +71,16 @@ class Factors(ABC):
         return np.asarray(self._squared_norms[0].sum(axis=1))
 
     @property
+    def row_squares(self) -> Array:
+        """The squared length of each row of each factor."""
+        return self._squared_norms[0]
+
+    @cached_property
+    def tails(self) -> Array:
+        """The squared length of each factor from each row on."""
+        return np.cumsum(self.row_squares[:, ::-1], axis=1)[:, ::-1]
+
+    @property
     def weights(self) -> Array:
         """The squared length of each row of each factor, in scaled coordinates."""
         return self._squared_norms[1]
@@ -91,12 +103,19 @@ class Factors(ABC):
 
         The tail is measured against that smallest eigenvalue, never against the largest.
         """
+        rank = max(1, int(np.count_nonzero(self.tails.max(axis=0) > 0.1 * tolerance * level)))
+        return self.leading(rank, 0.1 * tolerance * np.sqrt(level))
+
+    def leading(self, rank: int, error: float = 0.0) -> "Factors":
+        """The first `rank` rows of each factor, accurate to `error`."""
         plain, scaled = self._squared_norms
-        tails = np.cumsum(plain[:, ::-1], axis=1)[:, ::-1].max(axis=0)
-        rank = max(1, int(np.count_nonzero(tails > 0.1 * tolerance * level)))
-        short = self._leading(rank, 0.1 * tolerance * np.sqrt(level))
+        short = self._leading(rank, error)
         short.__dict__["_squared_norms"] = plain[:, :rank], scaled[:, :rank]
         return short
+
+    def columns(self, vectors: Array, which: Array) -> Array:
+        """As `project`, but shaped (vectors, rank, candidates)."""
+        return np.ascontiguousarray(self.project(vectors, which).T)
 
     def grams(self, vectors: Array) -> Array:
         """Z_iᵀ XᵀX Z_i for every candidate, where X has the given rows."""
@@ -134,6 +153,45 @@ class Stored(Factors):
 
     def _leading(self, rank: int, error: float) -> Factors:
         return Stored(self._rows[:, :rank], self.scale, self.noise, self.basis, self.whole)
+
+    def shortened(self, level: float, tolerance: float) -> Factors:
+        kept = self.tails > 0.1 * tolerance * level
+        kept = kept[:, : max(1, kept.sum(axis=1).max())]
+        if self.size < _RAGGED_FROM or kept.mean() > 0.8:
+            return super().shortened(level, tolerance)
+        kept[:, 0] = True
+        return Ragged(self._rows[:, : kept.shape[1]][kept], kept, self)
+
+
+class Ragged(Factors):
+    """The rows `kept` of some factors, so that each has a rank of its own. The others count as zero."""
+
+    def __init__(self, rows: Array, kept: Array, full: Factors) -> None:
+        self._rows, self._kept = rows, kept
+        self._places = np.cumsum(kept).reshape(kept.shape) - 1
+        (self.count, self.rank), self.size = kept.shape, full.size
+        self.scale, self.noise, self.basis, self.whole = full.scale, full.noise, full.basis, full.whole
+        self._squared_norms = full.row_squares[:, : self.rank] * kept, full.weights[:, : self.rank] * kept
+
+    @property
+    def projection_work(self) -> float:
+        return 2.0 * self._rows.size
+
+    def blocks(self, indices: Array) -> Array:
+        kept, blocks = self._kept[indices], np.zeros((len(indices), self.rank, self.size))
+        blocks[kept] = self._rows[self._places[indices][kept]]
+        return blocks
+
+    def project(self, vectors: Array, which: Array | slice = EVERY) -> Array:
+        kept = self._kept[which]
+        places, few = self._places[which][kept], len(kept) < self.count / 2
+        images = np.zeros((*kept.shape, len(vectors)))
+        images[kept] = self._rows[places] @ vectors.T if few else (self._rows @ vectors.T)[places]
+        return images
+
+    def _leading(self, rank: int, error: float) -> Factors:
+        kept = self._kept[:, :rank]
+        return Ragged(self._rows[self._places[:, :rank][kept]], kept, self)
 
 
 class Rescaled(Factors):

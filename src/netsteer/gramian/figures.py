@@ -49,6 +49,7 @@ class Gramian:
     def __init__(self, factors: Factors, indices: Array) -> None:
         self.factors, self.indices = factors, indices
         self.triangle = gramian_root(factors, indices)
+        self._shifted = 0.0, self.triangle
 
     @cached_property
     def figures(self) -> Figures:
@@ -75,7 +76,9 @@ class Gramian:
 
     def shifted(self, epsilon: float) -> Array:
         """The triangular root of W + εI."""
-        return self._plus(np.full(len(self.triangle), epsilon)) if epsilon else self.triangle
+        if epsilon and self._shifted[0] != epsilon:
+            self._shifted = epsilon, self._plus(np.full(len(self.triangle), epsilon))
+        return self._shifted[1] if epsilon else self.triangle
 
     def ceiling(self, epsilon: float) -> Array:
         """The root of a matrix that exceeds the true W + εI, even where no digit of the figures is left."""

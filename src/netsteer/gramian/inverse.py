@@ -3,6 +3,7 @@
 import copy
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from netsteer._types import Array
 from netsteer.gramian.factors import ROUNDOFF, Factors
 from netsteer.gramian.root import Root
+from netsteer.gramian.stride import Stride
 from netsteer.gramian.triangle import log_determinant, row_squares, working_root
 
 # L may drift this far from the factors before it is rebuilt, unless a close contest needs it sooner.
@@ -69,14 +71,14 @@ class Inverse:
 
     def rebuild(self) -> None:
         """Find L afresh from the factors."""
-        triangle, inverse = working_root(self.factors, np.flatnonzero(self.members), self.epsilon, 1e-14)
+        triangle, inverse = working_root(self.factors, np.flatnonzero(self.members), self.epsilon, 1e-12)
         self.root, self.drift, self.built_logdet = Root(inverse), 0.0, -log_determinant(triangle)
         self.measure()
 
     def measure(self) -> None:
         """Take the traces from L, in place of their running sums."""
         squares = row_squares(self.root.matrix())
-        self.trace = self._peak_trace = float(squares.sum())
+        self.trace = self._peak_trace = self._summed_from = float(squares.sum())
         self.reach = float(squares @ self._scale)
 
     @property
@@ -88,6 +90,16 @@ class Inverse:
     def noise(self) -> float:
         """The relative error of M."""
         return max(self.drift, self.rounding)
+
+    @property
+    def singular(self) -> bool:
+        """Whether an eigenvalue of W is about as small as ε, or smaller."""
+        return self.trace * self.epsilon > 0.5
+
+    @property
+    def largest(self) -> float:
+        """A bound on the largest eigenvalue of M."""
+        return min(self.trace, 1 / self.epsilon)
 
     def has_drifted(self, tolerance: float) -> bool:
         """Whether L is off by more than a tolerance, and a fresh one would be better."""
@@ -111,6 +123,7 @@ class Inverse:
         """Flip a candidate, and give the step that L must take; None where only a rebuild would be sound."""
         sign = -1.0 if self.members[candidate] else 1.0
         self.members[candidate] = sign > 0
+        self.root.expect_thin_products()
         directions, values, _ = np.linalg.svd(self.whitened(np.array([candidate]))[0].T, full_matrices=False)
         # Directions that change W by far less than the tolerance need no update; later removals
         # magnify what a removal leaves out.
@@ -128,11 +141,34 @@ class Inverse:
         sign, squares, V = step.sign, step.squares, step.V
         roots = np.sqrt(1 + sign * squares)
         self.root.update(step.images, (-sign * squares / (roots * (1 + roots)))[:, None] * step.directions)
-        self.trace -= sign * float(np.vdot(V, V))
-        self.reach -= sign * float((V**2).sum(axis=0) @ self._scale)
-        self._peak_trace = max(self._peak_trace, self.trace)
+        self._follow(sign, V)
         measured = self.members @ np.einsum("irk,irk->ik", P, P) + self.epsilon * row_squares(V)
         self.drift = max(self.drift, float((abs(measured - squares) / np.maximum(squares, 1e-300)).max()))
+
+    def take_stride(self, stride: Stride) -> None:
+        """Update L for flips that `members` shows already, and check it against the factors.
+
+        Each pick's longest row d of Q gives v = L′dᵀ, for which vᵀ(W′ + εI)v = ‖d‖².
+        """
+        squares = row_squares(stride.Q)
+        longest = [start + squares[start:end].argmax() for start, end in pairwise(stride.starts)]
+        probes = stride.V[longest] - stride.sign * (stride.Q[longest] @ stride.right.T) @ stride.V
+        self.root.update(stride.V, -stride.sign * stride.right)
+        self._follow(stride.sign, stride.V)
+        if self.trace < 1e-3 * self._summed_from:
+            peak = self._peak_trace
+            self.measure()
+            self._peak_trace = peak
+        seen = self.factors.project(probes)
+        measured = self.members @ np.einsum("irk,irk->ik", seen, seen) + self.epsilon * row_squares(probes)
+        known = np.maximum(squares[longest], 1e-300)
+        self.drift = max(self.drift, float((abs(measured - squares[longest]) / known).max()))
+
+    def _follow(self, sign: float, V: Array) -> None:
+        squares = row_squares(V.T)
+        self.trace -= sign * float(squares.sum())
+        self.reach -= sign * float(squares @ self._scale)
+        self._peak_trace = max(self._peak_trace, self.trace)
 
     def spectra(self, which: Array, whitened: Array) -> tuple[Spectra, Array]:
         """The spectra of some candidates, and Z_iᵀ M for each."""

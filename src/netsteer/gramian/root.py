@@ -12,6 +12,7 @@ _LARGE = 256
 # BLAS skips its packing copy for products below about this many multiplications, and
 # with thin operands that copy is most of the cost.
 _SMALL_PRODUCT = 900_000
+_THIN = 32
 
 
 class Root:
@@ -19,17 +20,21 @@ class Root:
 
     def __init__(self, base: Array) -> None:
         self._base = np.ascontiguousarray(base)
-        # A product that runs along the rows is twice as fast, so the transpose is kept too.
-        self._turned = np.ascontiguousarray(base.T) if len(base) >= _LARGE else self._base.T
+        self._turned: Array | None = None
         self._left, self._right = np.empty((2, 0, len(base)))
 
     def copy(self) -> "Root":
         """An independent root with the same value."""
         return Root(self.matrix().copy())
 
+    def expect_thin_products(self) -> None:
+        """Keep the transpose too, because a thin product that runs along the rows is twice as fast."""
+        if self._turned is None and len(self._base) >= _LARGE:
+            self._turned = np.ascontiguousarray(self._base.T)
+
     def times(self, rows: Array) -> Array:
         """rows · L."""
-        product = _thin_product(self._turned, rows)
+        product = rows @ self._base if self._turned is None else _thin_product(self._turned, rows)
         if len(self._left):
             product += (rows @ self._left.T) @ self._right
         return np.asarray(product)
@@ -47,15 +52,16 @@ class Root:
             self._base += left.T @ right
             return
         self._left, self._right = np.vstack([self._left, left]), np.vstack([self._right, right])
-        if len(self._left) >= _PENDING:
+        if len(self._left) >= max(_PENDING, len(self._base) // 32):
             self.matrix()
 
     def matrix(self) -> Array:
         """L itself."""
         if len(self._left):
-            for part in chunks(len(self._base), len(self._base)):
+            for part in chunks(len(self._base), len(self._base), budget=max(2**18, 192 * len(self._base))):
                 self._base[part] += self._left[:, part].T @ self._right
-                self._turned[part] += self._right[:, part].T @ self._left
+                if self._turned is not None:
+                    self._turned[part] += self._right[:, part].T @ self._left
             self._left = self._right = self._left[:0]
         return self._base
 
@@ -64,7 +70,7 @@ def _thin_product(matrix: Array, rows: Array) -> Array:
     """rows · matrixᵀ, a panel of the matrix at a time."""
     n = len(matrix)
     height = min(32, _SMALL_PRODUCT // rows.size // 8 * 8)
-    if n < _LARGE or not height or len(rows) > 32:
+    if n < _LARGE or not height or len(rows) > _THIN:
         return np.asarray(rows @ matrix.T)
     columns, whole = np.ascontiguousarray(rows.T), n - n % height
     panels = matrix[:whole].reshape(-1, height, n) @ columns

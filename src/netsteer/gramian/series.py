@@ -1,17 +1,20 @@
 """Factors as short polynomials in A, for horizons over which e^{At} changes little."""
 
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
 from scipy import sparse
 
 from netsteer._types import Array, Matrix
-from netsteer.gramian.factors import EVERY, NOISE_FLOOR, ROUNDOFF, Factors
+from netsteer.gramian.factors import EVERY, NOISE_FLOOR, ROUNDOFF, Factors, chunks
+from netsteer.runtime.threads import each_in_threads
 from netsteer.system import dense, is_symmetric
 
 # The largest ‖A‖t at which Taylor's series loses no digit to cancellation.
 REACH = 1.5
 _TERMS = 28
+_PANEL = 32
 
 
 def norm_bound(A: Matrix) -> float:
@@ -71,7 +74,7 @@ def _economised(table: Array, norm: float, error: float) -> Array:
 
 
 def polynomials(X: Matrix, table: Array, start: Array) -> Array:
-    """Σ_j table[k, j] X^j start for every k."""
+    """Σ_j table[k, j] X^j start for every k, shaped (k, states, columns)."""
     powers = np.empty((table.shape[1], *start.shape), dtype=X.dtype)
     powers[0] = start
     for j in range(1, len(powers)):
@@ -100,20 +103,41 @@ class Series(Factors):
         return float(20 * self._table.shape[1] * (self._X.nnz + self._X.shape[0]))
 
     def blocks(self, indices: Array) -> Array:
-        rows = polynomials(self._X, self._table, dense(self._inputs[indices]).T)
-        if self._targets is not None:
-            rows = rows[:, self._targets]
-        return np.ascontiguousarray(rows.transpose(2, 0, 1))
+        inputs, rows = dense(self._inputs[indices]), np.empty((len(indices), self.rank, self.size))
+
+        def fill(part: slice) -> None:
+            images = polynomials(self._X, self._table, inputs[part].T)
+            rows[part] = (images if self._targets is None else images[:, self._targets]).transpose(2, 0, 1)
+
+        self._in_panels(fill, len(indices))
+        return rows
 
     def project(self, vectors: Array, which: Array | slice = EVERY) -> Array:
-        start = vectors.T
-        if self._targets is not None:
-            start = np.zeros((self._X.shape[0], len(vectors)))
-            start[self._targets] = vectors.T
-        images = polynomials(self._transposed, self._table, start)
-        if not self._direct:
-            images = np.stack([self._inputs @ image for image in images])
-        return images[:, which].transpose(1, 0, 2)
+        images = np.empty((len(np.arange(self.count)[which]), self.rank, len(vectors)))
+        self._project(images, vectors, which)
+        return images
+
+    def columns(self, vectors: Array, which: Array) -> Array:
+        images = np.empty((len(vectors), self.rank, len(which)))
+        self._project(images.T, vectors, which)
+        return images
+
+    def _project(self, out: Array, vectors: Array, which: Array | slice) -> None:
+        def fill(part: slice) -> None:
+            start = vectors[part].T
+            if self._targets is not None:
+                start = np.zeros((self._X.shape[0], start.shape[1]))
+                start[self._targets] = vectors[part].T
+            images = polynomials(self._transposed, self._table, start)
+            if not self._direct:
+                images = np.stack([self._inputs @ image for image in images])
+            out[:, :, part] = images[:, which].transpose(1, 0, 2)
+
+        self._in_panels(fill, len(vectors))
+
+    def _in_panels(self, fill: Callable[[slice], None], columns: int) -> None:
+        """A few columns at a time stay in the cache. Sparse products have no threads of their own."""
+        each_in_threads(fill, list(chunks(columns, 1, _PANEL)))
 
     def _leading(self, rank: int, error: float) -> Self:
         longest = float(np.sqrt((self._inputs**2).sum(axis=1).max())) or 1.0

@@ -13,9 +13,11 @@ from netsteer.gramian.factors import ROUNDOFF, Factors, chunks
 def triangle_of(rows: Array) -> Array:
     """The square upper-triangular R with RᵀR = rowsᵀ rows. The rows are overwritten."""
     count, n = rows.shape
-    packed = linalg.lapack.dgeqrt(min(count, n, 128 if n > 600 else 16), rows, overwrite_a=True)[0]
+    packed = linalg.lapack.dgeqrt(
+        min(count, n, 128 if n > 600 else 32 if n > 100 else 16), rows, overwrite_a=True
+    )[0]
     triangle = np.zeros((n, n))
-    triangle[:count] = np.triu(packed[:n])
+    np.copyto(triangle[:count], packed[:n], where=~np.tri(min(count, n), n, -1, dtype=bool))
     return triangle
 
 
@@ -28,14 +30,15 @@ def gramian_root(
     above = n if epsilon else 0
     for part in chunks(len(indices), rank * n, budget=max(2 * n * n, 2**24)):
         chosen = indices[part]
-        pieces = [_rows(factors, chosen[piece], weights) for piece in chunks(len(chosen), rank * n, 2**18)]
-        stack = np.empty((max(above + sum(map(len, pieces)), 1), n), order="F")
-        stack[0] = 0
+        stack = np.empty((above + np.count_nonzero(factors.row_squares[chosen]), n), order="F")
         stack[:above] = triangle[:above]
-        while pieces:
-            rows = pieces.pop(0)
+        for piece in chunks(len(chosen), rank * n, budget=max(2**19, 64 * rank * n)):
+            rows = _rows(factors, chosen[piece], weights)
             stack[above : above + len(rows)], above = rows, above + len(rows)
-        triangle, above = triangle_of(stack), n
+        if above:
+            del triangle
+            triangle, above = triangle_of(stack), n
+        del stack
     return triangle
 
 
@@ -48,9 +51,11 @@ def working_root(
     gives R in a third of the time. That is tried only where most candidates take part.
     """
     n = factors.size
-    if n > 256 and 4 * len(indices) > 3 * factors.count:
+    if epsilon and not len(indices):
+        return np.eye(n) * math.sqrt(epsilon), np.eye(n) / math.sqrt(epsilon)
+    if n > 128 and 4 * len(indices) > 3 * factors.count:
         W = np.diag(np.full(n, float(epsilon)))
-        for part in chunks(len(indices), factors.rank * n, budget=2**22):
+        for part in chunks(len(indices), factors.rank * n, budget=max(2**22, n * n // 4)):
             rows = _rows(factors, indices[part], weights)
             W += rows.T @ rows
         largest = W.diagonal().max()
@@ -68,7 +73,7 @@ def _rows(factors: Factors, indices: Array, weights: Array | None) -> Array:
     if weights is not None:
         blocks = blocks * np.sqrt(weights[indices, None, None])
     rows = blocks.reshape(-1, factors.size)
-    used = rows.any(axis=1)
+    used = factors.row_squares[indices].ravel() != 0
     return rows if used.all() else np.asarray(rows[used])
 
 

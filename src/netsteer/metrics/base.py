@@ -2,12 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import ClassVar, Self
 
 from netsteer._types import Array
 from netsteer.gramian.factors import Factors
 from netsteer.gramian.figures import Gramian
+from netsteer.gramian.inverse import Inverse
 from netsteer.gramian.plant import Plant
+from netsteer.metrics.changes import Changes
 from netsteer.metrics.formed import Formed
 from netsteer.metrics.plain import PlainCosts, PlainScorer
 from netsteer.protocols import TIE, SetCosts, SwapObjective
@@ -69,6 +72,10 @@ class Metric(ABC):
     def scorer(self, factors: Factors, members: Array, epsilon: float, tolerance: float) -> SwapObjective:
         """The changes of the cost as members come and go."""
         return PlainScorer(self.screen(factors, epsilon), members, self.unit)
+
+    def changes(self) -> Callable[[Inverse], Changes] | None:
+        """How the cost follows low-rank updates, which lets a greedy run take its steps in blocks."""
+        return None
 
     def screen(self, factors: Factors, epsilon: float) -> SetCosts:
         """The costs of many whole sets."""

@@ -4,7 +4,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 from netsteer._types import Array
 from netsteer.gramian.inverse import Inverse, Spectra, Step
@@ -37,6 +37,8 @@ class Changes(ABC):
     """A metric's cost `value`, and how flips would change it. Errors are absolute unless said."""
 
     value: float
+    # Whether a change can only rise as a greedy run goes on.
+    submodular: ClassVar[bool] = False
 
     def __init__(self, inverse: Inverse) -> None:
         self.inverse = inverse
@@ -81,3 +83,34 @@ class Changes(ABC):
     @abstractmethod
     def swaps(self, additions: Additions, solved: Solved) -> tuple[Array, Array]:
         """What each newcomer gains, and what each leaver then loses."""
+
+    @abstractmethod
+    def measured(self) -> float:
+        """The cost from L, as far as `stake` needs it."""
+
+    @property
+    @abstractmethod
+    def C(self) -> Array | None:
+        """As in H_i = Z_iᵀ M C Cᵀ M Z_i; None for the identity. A cost that needs no H_i has no columns."""
+
+    def weighed(self, rows: Array) -> Array:
+        """rows · C."""
+        return rows if self.C is None else rows @ self.C
+
+    def images(self, whitened: Array) -> Array:
+        """Rows of Z_iᵀ M C from those of Z_iᵀ L."""
+        if self.C is not None and self.C.shape[1] < len(whitened):
+            return whitened @ self.inverse.root.times(self.C.T).T
+        return self.weighed(self.inverse.root.times_transposed(whitened))
+
+    @abstractmethod
+    def of_blocks(self, solved: Solved, H: Array) -> Array:
+        """The changes, given H_i stacked along the last axis."""
+
+    @abstractmethod
+    def of_spectra(self, spectra: Spectra) -> tuple[Array, Array]:
+        """The changes and their errors from L."""
+
+    @abstractmethod
+    def spread(self, change: Array) -> Array:
+        """How far a change moves for each unit of relative error in K."""

@@ -1,13 +1,14 @@
 """log det W. Adding (+) or removing (−) candidate i changes it by log det(I ± G_i)."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from netsteer._types import Array
 from netsteer.gramian.factors import Factors
 from netsteer.gramian.figures import Gramian
-from netsteer.gramian.inverse import Spectra, Step
+from netsteer.gramian.inverse import Inverse, Spectra, Step
 from netsteer.gramian.triangle import log_determinant
 from netsteer.metrics.base import Metric
 from netsteer.metrics.changes import Additions, Changes, Solved
@@ -52,6 +53,9 @@ class LogDet(Metric):
     def formed(self, factors: Factors, epsilon: float) -> Formed | None:
         return Formed.of(factors, epsilon, lambda T: LogDetForm(log_determinant(T)))
 
+    def changes(self) -> Callable[[Inverse], Changes]:
+        return _Changes
+
     def gradient(self, L: Array) -> Array:
         return L.T.copy()
 
@@ -65,6 +69,21 @@ def _row_cost(pivot: Array, coupling: Array | float) -> Array:
 
 
 class _Changes(Changes):
+    submodular = True
+
+    def measured(self) -> float:
+        return 0.0
+
+    @property
+    def C(self) -> Array:
+        return np.zeros((self.inverse.factors.size, 0))
+
+    def of_blocks(self, solved: Solved, H: Array) -> Array:
+        return self.least_losses(solved)
+
+    def spread(self, change: Array) -> Array:
+        return np.ones_like(change)
+
     def renew(self, G: Array, rebuilt: bool) -> None:
         if rebuilt:
             self.value = self.inverse.built_logdet
@@ -84,6 +103,9 @@ class _Changes(Changes):
         return np.asarray(-np.log1p(solved.pivots).sum(axis=0))
 
     def from_root(self, which: Array, spectra: Spectra, weighted: Array) -> tuple[Array, Array]:
+        return self.of_spectra(spectra)
+
+    def of_spectra(self, spectra: Spectra) -> tuple[Array, Array]:
         # A small ratio is known better than its distance from 1, and any other the other way round.
         near_one = np.log1p(np.maximum(spectra.signs * spectra.squares, -0.5))
         return -np.where(spectra.ratios < 0.5, np.log(spectra.ratios), near_one).sum(axis=1), spectra.error

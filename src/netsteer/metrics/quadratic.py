@@ -6,6 +6,7 @@ With H_i = Z_iᵀ M C Cᵀ M Z_i, adding (+) or removing (−) candidate i chang
 import copy
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -52,7 +53,7 @@ class Quadratic(Metric):
         return math.inf if math.isnan(cost) else cost
 
     def scorer(self, factors: Factors, members: Array, epsilon: float, tolerance: float) -> Scorer:
-        return Scorer(self, lambda inverse: _Changes(inverse, self), factors, members, epsilon, tolerance)
+        return Scorer(self, self.changes(), factors, members, epsilon, tolerance)
 
     def formed(self, factors: Factors, epsilon: float) -> Formed | None:
         return Formed.of(factors, epsilon, lambda T: QuadraticForm(T.T @ self.directions(factors)))
@@ -61,6 +62,9 @@ class Quadratic(Metric):
         if self.C is not None:
             return self.C
         return np.eye(factors.size) if factors.basis is None else factors.basis.T
+
+    def changes(self) -> Callable[[Inverse], Changes]:
+        return lambda inverse: _Changes(inverse, self)
 
     def gradient(self, L: Array) -> Array:
         return np.asarray(self.weighed(L.T).T @ L.T)
@@ -84,11 +88,26 @@ class _Changes(Changes):
 
     def renew(self, G: Array, rebuilt: bool) -> None:
         inverse, L = self.inverse, self.inverse.root.matrix()
-        self.value = float(row_squares(self._metric.weighed(L.T).T).sum())
+        self.value = self.measured()
         if self._metric.C is None and not inverse.members.any():
             self._H = Blocks.of(G / inverse.epsilon)
         else:
             self._H = Blocks.of(inverse.factors.grams(self._metric.gradient(L)))
+
+    def measured(self) -> float:
+        if self._metric.C is None:
+            return self.inverse.trace
+        return float(row_squares(self._metric.weighed(self.inverse.root.matrix().T).T).sum())
+
+    @property
+    def C(self) -> Array | None:
+        return self._metric.C
+
+    def of_blocks(self, solved: Solved, H: Array) -> Array:
+        return np.asarray(-solved.signs * np.einsum("rsi,rsi->i", solved.K, H))
+
+    def spread(self, change: Array) -> Array:
+        return abs(change)
 
     def probes(self, step: Step) -> Array:
         # With Q_i = Z_iᵀ (M + M′) C Cᵀ Vᵀ / 2, the new H is H ∓ (P Qᵀ + Q Pᵀ).
@@ -122,6 +141,9 @@ class _Changes(Changes):
 
     def from_root(self, which: Array, spectra: Spectra, weighted: Array) -> tuple[Array, Array]:
         self._H.renew(which, self._metric.weighed(weighted), self.inverse.reach * abs(self.value))
+        return self.of_spectra(spectra)
+
+    def of_spectra(self, spectra: Spectra) -> tuple[Array, Array]:
         lengths = row_squares(self._metric.weighed(spectra.images))
         change = -(spectra.signs * spectra.squares / spectra.ratios * lengths).sum(axis=1)
         return change, spectra.error * abs(change)

@@ -25,7 +25,7 @@ from netsteer.metrics.changes import Additions, Changes, Solved
 from netsteer.protocols import TIE
 
 # Rounding may widen a tie this far, and no further.
-_WIDEST_TIE = 1e-5
+WIDEST_TIE = 1e-5
 # The floating-point operations that one pick may spend on fresh factorisations.
 _FRESH_WORK = 2e9
 _UNSCORED, _FROM_BLOCKS, _FROM_ROOT = 0, 1, 2
@@ -72,7 +72,7 @@ class Scorer:
     @property
     def singular(self) -> bool:
         """Whether an eigenvalue of W is about as small as ε, or smaller."""
-        return self._inverse.trace * self._inverse.epsilon > 0.5
+        return self._inverse.singular
 
     @property
     def noise(self) -> float:
@@ -154,7 +154,7 @@ class Scorer:
             fresh = self._fresh_costs(contenders)
             if fresh is not None:
                 scores, stake = fresh, self._cost.stake(fresh - self.value, fresh)
-        tie = min(max(TIE, self.noise), _WIDEST_TIE) * stake[scores.argmin()]
+        tie = min(max(TIE, self.noise), WIDEST_TIE) * stake[scores.argmin()]
         return int(contenders[np.argmax(scores <= scores.min() + tie)])
 
     def swaps(self, newcomers: Array, leavers: Array) -> Array:

@@ -14,6 +14,8 @@ from netsteer.solve.solver import Found, Solver
 
 # Beyond this many operations, some minutes, the own-state bound waits until a proof is asked for.
 _MOST_WORK = 3e12
+# After a greedy run alone, which it would make half as long again, it gets a fraction of a second.
+_GREEDY_WORK = 5e9
 
 
 class Floors:
@@ -54,7 +56,9 @@ class Floors:
     @cached_property
     def _leanings(self) -> list[Leanings]:
         work = sum(map(work_of_leanings, self._parts))
-        if work > _MOST_WORK and self._solver.settings.within is None:
+        settings = self._solver.settings
+        most = _GREEDY_WORK if settings.method in ("forward", "reverse") else _MOST_WORK
+        if work > most and settings.within is None:
             return []
         found = [one for part in self._parts if (one := self._leanings_of(part)) is not None]
         return found if len(found) == len(self._parts) else []

@@ -8,6 +8,7 @@ import numpy as np
 
 from netsteer._types import Array
 from netsteer.metrics.measure import Assessment, Measure
+from netsteer.metrics.strides.strider import stepper
 from netsteer.problem.problem import Problem, mask_of
 from netsteer.protocols import TIE, SwapConstraint
 from netsteer.runtime.watch import Watch
@@ -83,7 +84,7 @@ class Solver:
             constraint.reset(np.flatnonzero(members).tolist())
         order: list[int] = []
         if steps:
-            objective = self.measure.shortened(epsilon, TIE).scorer(members, epsilon, TIE)
+            objective = stepper(self.measure, members, epsilon, forward)
             admit = constraint.require if forward else constraint.ban
 
             def hopeless() -> bool:

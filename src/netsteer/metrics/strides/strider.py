@@ -1,0 +1,218 @@
+"""The picks of a greedy run, found a stride at a time.
+
+A shortlist is scored from L, and the run is rehearsed on it alone. One update of L serves all its picks.
+Each is given out only once it is known to beat every outsider, and the stride ends at the first that
+does not. Where rounding or a crowd of ties leaves a pick in doubt, the step-by-step scorer takes over.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from netsteer._types import Array
+from netsteer.gramian.inverse import Inverse
+from netsteer.gramian.stride import Stride
+from netsteer.metrics.changes import Changes
+from netsteer.metrics.measure import Measure
+from netsteer.metrics.scorer import WIDEST_TIE
+from netsteer.metrics.strides.outsiders import outsiders_for
+from netsteer.metrics.strides.rehearsal import Rehearsal
+from netsteer.metrics.strides.shortlist import Shortlist
+from netsteer.protocols import TIE, SwapObjective
+
+# Strides pay from so many dimensions, and so many numbers in a factor.
+_FEWEST_STATES, _FEWEST_NUMBERS = 100, 2200
+_SHORTEST_LIST, _LONGEST_LIST = 8, 96
+# Strides of a single pick use this up, and longer ones restore it.
+_PATIENCE = 32
+
+
+@dataclass
+class _Plan:
+    """The picks, and what an outsider's floor must exceed at each. `done` of them have been made."""
+
+    picks: list[int] = field(default_factory=list)
+    bars: list[float] = field(default_factory=list)
+    stride: Stride | None = None
+    done: int = 0
+
+
+def stepper(measure: Measure, members: Array, epsilon: float, adding: bool) -> "Strider | SwapObjective":
+    """The quickest objective for one greedy run from this set."""
+    short, changes = measure.shortened(epsilon, TIE), measure.metric.changes()
+    factors = short.factors
+
+    def stepwise(start: Array) -> SwapObjective:
+        return short.scorer(start, epsilon, TIE)
+
+    large = factors.size >= _FEWEST_STATES and factors.size * factors.rank >= _FEWEST_NUMBERS
+    if changes is None or not (measure.plain and large):
+        return stepwise(members)
+    return Strider(changes(Inverse(factors, members, epsilon)), 1.0 if adding else -1.0, stepwise)
+
+
+class Strider:
+    """An objective for one run that only adds (sign +1), or only removes (−1)."""
+
+    def __init__(self, cost: Changes, sign: float, stepwise: Callable[[Array], SwapObjective]) -> None:
+        self._cost, self._inverse, self._sign, self._stepwise = cost, cost.inverse, sign, stepwise
+        factors = self._inverse.factors
+        # A rehearsal grows as the square of the list, and must stay cheap beside the products with L.
+        self._length = int(np.clip(factors.size / (5 * factors.rank), _SHORTEST_LIST, _LONGEST_LIST))
+        self._scorer: SwapObjective | None = None
+        self._outsiders = outsiders_for(cost, sign)
+        self._shortlist, self._plan = Shortlist.empty(cost), _Plan()
+        self._patience = _PATIENCE
+
+    @property
+    def members(self) -> Array:
+        """The present set, as a mask."""
+        return self._inverse.members
+
+    @property
+    def singular(self) -> bool:
+        """Whether an eigenvalue of W was about as small as ε, or smaller, after the last stride."""
+        return self._scorer.singular if self._scorer else self._inverse.singular
+
+    def changes(self, candidates: Array) -> Array:
+        """Roughly how the cost would change if each candidate were flipped."""
+        if self._scorer:
+            return self._scorer.changes(candidates)
+        return np.asarray(self._outsiders.floors()[candidates])
+
+    def best(self, candidates: Array) -> int:
+        """The candidate whose flip leaves the lowest cost; the earliest among ties."""
+        if not self._scorer and not self._holds(candidates):
+            self._settle()
+            self._plan = self._planned(candidates)
+            if not self._plan.picks:
+                self._scorer = self._stepwise(self.members)
+        return self._scorer.best(candidates) if self._scorer else self._plan.picks[self._plan.done]
+
+    def flip(self, candidate: int) -> None:
+        """Add the candidate, or remove it if it is a member."""
+        plan = self._plan
+        if not self._scorer and plan.picks[plan.done : plan.done + 1] != [candidate]:
+            self._scorer = self._stepwise(self.members)
+        self.members[candidate] = not self.members[candidate]
+        if self._scorer:
+            self._scorer.flip(candidate)
+            return
+        if plan.stride is not None:
+            self._outsiders.advance(plan.done)
+        plan.done += 1
+
+    def _holds(self, candidates: Array) -> bool:
+        """Whether the next pick of the plan is the best of these candidates."""
+        plan = self._plan
+        if plan.done == len(plan.picks) or plan.picks[plan.done] not in candidates:
+            return False
+        return self._least_outside(self._outsiders.floors(), candidates) > plan.bars[plan.done]
+
+    def _least_outside(self, floors: Array, candidates: Array) -> float:
+        floors = floors.copy()
+        floors[self._shortlist.which] = np.inf
+        return float(floors[candidates].min())
+
+    def _settle(self) -> None:
+        """Bring L up to the picks that were made."""
+        plan, self._plan = self._plan, _Plan()
+        if not plan.done:
+            return
+        self._patience = min(self._patience + 2 * plan.done - 3, _PATIENCE)
+        if plan.stride is not None:
+            stride = plan.stride.first(plan.done)
+            left = self._shortlist.only(~np.isin(self._shortlist.which, plan.picks[: plan.done]))
+            self._shortlist = left.after(stride, self._cost)
+            self._inverse.take_stride(stride)
+        if plan.stride is None or self._inverse.spent:
+            self._rebuild()
+        else:
+            self._outsiders.sharpen(plan.bars[plan.done - 1], rebuilt=False)
+
+    def _rebuild(self) -> None:
+        self._inverse.rebuild()
+        self._shortlist = Shortlist.empty(self._cost)
+        self._outsiders.sharpen(0.0, rebuilt=True)
+
+    def _planned(self, candidates: Array) -> _Plan:
+        """The next stride; one with no picks where the scorer must take over."""
+        if self._patience < 0:
+            return _Plan()
+        floors, value = self._fill_shortlist(candidates), self._cost.measured()
+        outside = self._least_outside(floors, candidates)
+        rehearsal = Rehearsal(self._shortlist, self._cost, self._sign)
+        plan, places = _Plan(), []
+        while (found := rehearsal.winner(value)) and self._bar(found[1], value) < outside:
+            places.append(found[0])
+            plan.bars.append(self._bar(found[1], value))
+            value += found[1]
+            if not rehearsal.take(found[0]):
+                break
+        if places:
+            return self._with_stride(plan, self._shortlist.only(np.array(places)), candidates)
+        if found := self._second_look(candidates, floors, value):
+            return self._with_stride(
+                _Plan(bars=[found[1]]), Shortlist.of(self._cost, np.array(found[:1])), candidates
+            )
+        if not self._inverse.has_drifted(0.3 * TIE):
+            return plan
+        self._rebuild()
+        return self._planned(candidates)
+
+    def _with_stride(self, plan: _Plan, picks: Shortlist, candidates: Array) -> _Plan:
+        plan.stride = Stride.of(picks.Y, self._inverse.root, self._sign, TIE)
+        plan.picks = picks.which[: 1 if plan.stride is None else None].tolist()
+        if plan.stride is not None:
+            self._outsiders.expect(plan.stride, candidates)
+        return plan
+
+    def _bar(self, ceiling: float, value: float) -> float:
+        """A change above this neither beats nor ties one with this ceiling."""
+        return float(ceiling + self._tie * self._cost.stake(np.array(ceiling), np.array(value + ceiling)))
+
+    @property
+    def _tie(self) -> float:
+        return min(max(TIE, self._inverse.noise), WIDEST_TIE)
+
+    def _fill_shortlist(self, candidates: Array) -> Array:
+        """Score the candidates with the lowest floors until the best are known, and give all the floors."""
+        floors = self._outsiders.floors().copy()
+        shortlist = self._shortlist.only(np.isin(self._shortlist.which, candidates))
+        self._look_at(shortlist, floors)
+        for again in range(len(candidates)):
+            top = candidates[np.argsort(floors[candidates], kind="stable")[: self._length]]
+            missing = np.flatnonzero(~np.isin(top, shortlist.which))
+            # A few more places at the end of the list are not worth a product of their own.
+            if not len(missing) or (again and missing[0] >= len(top) * 0.6):
+                break
+            fresh = Shortlist.of(self._cost, top[missing])
+            self._look_at(fresh, floors)
+            shortlist = shortlist.joined(fresh, floors, self._length)
+        self._shortlist = shortlist
+        return floors
+
+    def _look_at(self, some: Shortlist, floors: Array) -> None:
+        if len(some.which):
+            scores = some.scores(self._cost, self._sign)
+            floors[some.which] = scores.floor
+            self._outsiders.learn(some, scores)
+
+    def _second_look(self, candidates: Array, floors: Array, value: float) -> tuple[int, float] | None:
+        """The winner and its bar, by the singular values of all that may be it; None if still in doubt."""
+        queue = candidates[np.argsort(floors[candidates], kind="stable")]
+        change, error, bar = np.zeros(0), np.zeros(0), np.inf
+        while len(some := queue[len(change) : len(change) + 4]) and floors[some[0]] <= bar:
+            if len(change) >= 2 * self._length:
+                return None
+            more = self._cost.of_spectra(self._inverse.spectra(some, self._inverse.whitened(some))[0])
+            change, error = np.append(change, more[0]), np.append(error, more[1])
+            bar = self._bar((change + error).min(), value)
+        contending = change - error <= bar
+        rough = error > self._tie * self._cost.stake(change, value + change)
+        if not contending.any() or (
+            contending.sum() > 1 and (rough[contending].any() or self._inverse.has_drifted(TIE))
+        ):
+            return None
+        return int(queue[: len(change)][change <= self._bar(change.min(), value)].min()), bar
