@@ -133,3 +133,18 @@ def test_a_very_short_line_gives_the_right_energy(monkeypatch):
         monkeypatch.setattr(stored, "_AFFORDABLE", affordable)
         found = ns.evaluate(ns.System(A, B), range(9))
         assert found.digits >= 5 and found.energy == pytest.approx(exact, rel=10.0**-found.digits, abs=0)
+
+
+@pytest.mark.parametrize("units", [[1, 1, 1, 1], [1e5, 1, 1e-5, 1e3], [1e-5, 1e5, 1, 1e-3]])
+def test_a_singular_gramian_steers_alike_in_any_units(units):
+    """The hub of a star moves its leaves only in step."""
+    A, units = -2 * np.eye(4), np.array(units)
+    A[0, 1:] = A[1:, 0] = 1
+    star = in_units(ns.System(A), units)
+    pair = ns.System(np.array([[-2.0, 3], [1, -2]]))
+    energy = ns.steer(pair, [0], goal=[0, 1]).energy
+    assert ns.steer(star, [0], goal=np.array([0, 1, 1, 1]) / units).energy == pytest.approx(energy, rel=1e-9)
+    goal, step = np.array([0, 1, 1, 0]) / units, np.array([0, 1, 1, 1]) / units
+    share = np.linalg.norm(goal - step * (goal @ step) / (step @ step)) / np.linalg.norm(goal)
+    with pytest.raises(ns.InfeasibleError, match=f"a part of {share:.2g} times"):
+        ns.steer(star, [0], goal=goal)

@@ -14,24 +14,29 @@ _ABOVE_NOISE = 100.0
 
 @dataclass(frozen=True)
 class Reach:
-    """W · multiplier is the gap, but for the part that is `left`. `error` is relative, of the energy."""
+    """W · multiplier is the gap, but for the part that is `left`. `error` is relative, of the energy.
+
+    `beyond` leads from the nearest point within reach to the gap's end.
+    """
 
     multiplier: Array
     energy: float
     left: Array
     error: float
+    beyond: Array
 
 
 def reach(gramian: Gramian, gap: Array, penalty: float | None = None) -> Reach:
     """With a penalty ρ, the multiplier is (W + ρI)⁻¹ gap."""
     if penalty is None and gramian.figures.energy is not None:
-        return Reach(*gramian.solve(gap), np.zeros_like(gap), gramian.figures.error)
+        return Reach(*gramian.solve(gap), np.zeros_like(gap), gramian.figures.error, np.zeros_like(gap))
     factors = gramian.factors
     basis = factors.basis
     own = gap if basis is None else gap @ basis
     if penalty is not None:
         multiplier = linalg.cho_solve((gramian.shifted(penalty), False), own)
         spent, left, error = gramian.triangle @ multiplier, penalty * multiplier, gramian.error_at(penalty)
+        beyond = left
     else:
         # Least squares in the coordinates in which every direction carries the same rounding.
         _, sizes, directions = np.linalg.svd(gramian.triangle / factors.scale)
@@ -42,6 +47,8 @@ def reach(gramian: Gramian, gap: Array, penalty: float | None = None) -> Reach:
         multiplier = scaled / factors.scale
         left = (directions[~kept] @ (own / factors.scale)) @ directions[~kept] * factors.scale
         error = 2 * noise * float(np.linalg.norm(scaled) / (np.linalg.norm(spent) or 1))
+        normals = np.linalg.qr((directions[~kept] / factors.scale).T).Q
+        beyond = normals @ (own @ normals)
     if basis is not None:
-        multiplier, left = basis @ multiplier, basis @ left
-    return Reach(multiplier, float(spent @ spent), left, error)
+        multiplier, left, beyond = basis @ multiplier, basis @ left, basis @ beyond
+    return Reach(multiplier, float(spent @ spent), left, error, beyond)

@@ -80,12 +80,12 @@ def steered(problem: Problem, watch: Watch, explain: Callable[[Problem, Verdict]
 
 
 def _out_of_reach(problem: Problem, found: Reach, size: float) -> str:
-    left = abs(problem.goal.spread(found.left))
+    left = abs(problem.goal.spread(found.beyond))
     order = np.argsort(-left, kind="stable")
     names = [problem.goal.labels[at] for at in order[:5] if left[at] > 0.1 * left.max()]
     return (
         "This set cannot steer the system to this goal: "
-        f"a part of {np.linalg.norm(found.left) / size:.2g} times "
+        f"a part of {np.linalg.norm(found.beyond) / size:.2g} times "
         f"its size is out of reach, mostly at {listing(names)}. "
         "Add --penalty to come as close as is worth it."
     )
