@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from netsteer.api.place import place
     from netsteer.api.steer import steer
     from netsteer.api.sweep import sweep
+    from netsteer.models.ensemble import Ensemble
     from netsteer.models.load import load
     from netsteer.report.page import write_report
     from netsteer.results.batch import Batch
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Batch",
     "Drivers",
+    "Ensemble",
     "Evaluation",
     "FileError",
     "FormatError",
@@ -85,6 +87,7 @@ _HOMES = {
     **{name: f"results.{name.lower()}" for name in _RESULTS},
     **dict.fromkeys(("load_result", "save"), "results.saved"),
     "load": "models.load",
+    "Ensemble": "models.ensemble",
     "write_report": "report.page",
     "NodeRanking": "results.nodes",
     "System": "system",

@@ -2,6 +2,18 @@
 
 from netsteer.report.charts import failures, hardest, inputs, methods, states, sweep
 from netsteer.report.network import network
+from netsteer.report.situations import situations
 from netsteer.report.spectrum import modes, nodes
 
-__all__ = ["failures", "hardest", "inputs", "methods", "modes", "network", "nodes", "states", "sweep"]
+__all__ = [
+    "failures",
+    "hardest",
+    "inputs",
+    "methods",
+    "modes",
+    "network",
+    "nodes",
+    "situations",
+    "states",
+    "sweep",
+]

@@ -58,6 +58,9 @@ class SwapObjective(Objective, Swapping, Protocol):
     def singular(self) -> bool:
         """Whether the set is known not to control the system."""
 
+    def costs_after(self, candidates: Array) -> Array:
+        """The cost once each candidate is added or removed, to a few digits even where W nears singular."""
+
 
 class Constraint(Protocol):
     """Which sets are feasible, asked about one candidate at a time."""

@@ -1,5 +1,6 @@
 """Small random questions, with answers from textbook formulas and brute force."""
 
+import copy
 import math
 
 import flint
@@ -35,6 +36,18 @@ class Case:
         self.options |= {"move": {"start": start, "goal": end, "penalty": 0.01}, "energy": {}}.get(
             metric, {"metric": metric}
         )
+        self._ends = start, end
+        self._solve()
+
+    def with_matrix(self, A):
+        """The same question about another A."""
+        other = copy.copy(self)
+        other.A = A
+        other._solve()
+        return other
+
+    def _solve(self):
+        (start, end), discrete = self._ends, self.discrete
         self.view = self.view_of(self.A)
         T = self.options["horizon"]
         self.gramians = self.view @ oracles.textbook_gramians(self.A, None, T, discrete) @ self.view.T

@@ -22,6 +22,7 @@ def results(write):
         "place": placed,
         "sweep": ns.sweep(system, fixed=HOSTILE[:4], max_energy=1e3),
         "steer": ns.steer(system, placed, None, np.ones(7)),
+        "situations": ns.place(system, 6, survive=True),
         "modes": ns.modes(system),
         "nodes": ns.nodes(system),
         "singular": ns.evaluate("karate", [0, 1], dynamics="normalized"),

@@ -10,6 +10,7 @@ from netsteer.api.place import place
 from netsteer.batches.jobs import Job, named_models, split_options
 from netsteer.batches.run import run_batch
 from netsteer.errors import NetsteerError, require_count
+from netsteer.models.ensemble import Ensemble
 from netsteer.models.given import File, SystemLike
 from netsteer.models.load import load
 from netsteer.results.batch import Batch
@@ -36,7 +37,7 @@ def batch(
 
     Args:
         models: Paths or built-in names, or a mapping from names to anything that `place` takes.
-        k: How many to choose on each; None if a budget decides.
+        k: How many to choose on each. With a budget it may be left out.
         out: The folder for NAME.json of each model, summary.csv and frequency.csv.
         workers: Run the models in this many processes.
         scheduler: Run them on the Dask cluster at this address.
@@ -52,14 +53,18 @@ def batch(
     return run_batch(named, template, _run, out, venue, Watch(progress))
 
 
+def _loaded(job: Job) -> System | Ensemble:
+    if isinstance(job.model, System | Ensemble) and not job.loading:
+        return job.model
+    if job.placing.get("stack"):
+        return Ensemble([job.model], stack=True, **job.loading)
+    return load(job.model, **job.loading)
+
+
 def _run(job: Job, watch: Watch) -> dict[str, Any] | str:
     """The placement as plain data, or why there is none."""
-    k: Any = job.k
     try:
-        system = (
-            job.model if isinstance(job.model, System) and not job.loading else load(job.model, **job.loading)
-        )
-        result = place(system, k, **job.placing)
+        result = place(_loaded(job), job.k, **job.placing)
     except NetsteerError as error:
         return error.message
     except Exception as error:

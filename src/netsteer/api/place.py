@@ -3,10 +3,10 @@
 from concurrent.futures import Executor
 
 from netsteer._types import Progress
+from netsteer.models.ensemble import Ensemble, as_models
 from netsteer.models.given import Nodes, State, SystemLike
-from netsteer.models.load import as_system
 from netsteer.problem.problem import Problem
-from netsteer.problem.question import Band, OutputsLike, Question
+from netsteer.problem.question import Band, CostsLike, GroupsLike, OutputsLike, Question, Quotas
 from netsteer.results.describe import placement_of
 from netsteer.results.placement import Placement
 from netsteer.solve.placement import placed
@@ -14,8 +14,8 @@ from netsteer.solve.settings import Extras, Settings, Venue
 
 
 def place(
-    system: SystemLike,
-    k: int,
+    system: SystemLike | Ensemble,
+    k: int | None = None,
     *,
     method: str = "auto",
     metric: str = "energy",
@@ -29,6 +29,15 @@ def place(
     start: State | None = None,
     goal: State | None = None,
     penalty: float | None = None,
+    stack: bool = False,
+    outages: bool = False,
+    survive: bool = False,
+    combine: str = "worst",
+    costs: CostsLike | None = None,
+    budget: float | None = None,
+    groups: GroupsLike | None = None,
+    quota: Quotas | None = None,
+    apart: int | None = None,
     sensors: bool = False,
     structural: bool = True,
     epsilon: float | None = None,
@@ -53,8 +62,8 @@ def place(
     Ctrl-C returns the best set so far, with ``stopped == 'interrupted'``; a second one raises.
 
     Args:
-        system: A `System`, or anything that `load` takes.
-        k: How many to choose, fixed ones included.
+        system: A `System`, anything that `load` takes, or an `Ensemble` of models that one set must serve.
+        k: How many to choose, fixed ones included. With a budget it may be left to whatever is best.
         method: 'forward' or 'reverse' greedy; 'search' by swaps from both; 'exact', by branch and bound
             or enumeration; the best of some 'random' sets; or 'auto', which is exact where that is quick and
             otherwise searches.
@@ -70,6 +79,15 @@ def place(
         start: Where one move starts: a vector, a mapping from names to numbers, a file, or None for rest.
         goal: Where it should end. The cost of this move then takes the place of the metric.
         penalty: ρ in that cost, which is the least of |x(T) − goal|² + ρ∫|u|².
+        stack: The system is a 3-D array, and each of its matrices is a situation.
+        outages: The situations are the grid intact, and without each branch whose loss does not split it.
+        survive: The situations are the set without each one of its members.
+        combine: Whether the 'worst' of the situations counts, or their 'mean'.
+        costs: Each candidate's cost: a file, a frame, a mapping by name or a vector.
+        budget: The most that the set may cost, fixed members included.
+        groups: Each node's group, or each group's nodes: a file, a frame, a mapping or a vector.
+        quota: How many members some groups get, as in ``{'north': (1, 3)}`` or ``['north=1:3']``.
+        apart: Any two members lie at least this many edges apart.
         sensors: Solve the dual problem, for observability.
         structural: Whether the set must be structurally controllable.
         epsilon: Work on W + εI throughout. By default the greedy runs get theirs from Algorithm 3, and
@@ -86,7 +104,7 @@ def place(
         failures: Also find what the loss of each actuator costs, and its best replacement.
         dynamics: As in `load`, for a model that is not yet a `System`.
         discrete: As in `load`, for a model that is not yet a `System`.
-        workers: Run the chains of the search in this many processes.
+        workers: Run the situations and the chains of the search in this many processes.
         scheduler: Run them on the Dask cluster at this address.
         executor: Run them on this `concurrent.futures` executor.
         progress: Called with the name of a stage, the steps done and the steps in all.
@@ -94,7 +112,7 @@ def place(
     options = locals()
     settings = Settings.among(options)
     watch = settings.watch(progress)
-    problem = Problem(as_system(system, dynamics, discrete), Question.among(options))
+    problem = Problem(as_models(system, dynamics, discrete, stack), Question.among(options))
     return placement_of(
         problem, placed(problem, k, settings, Extras.among(options), Venue.among(options), watch)
     )

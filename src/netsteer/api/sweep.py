@@ -5,10 +5,10 @@ from concurrent.futures import Executor
 
 from netsteer._types import Progress
 from netsteer.errors import InputError, require_positive
+from netsteer.models.ensemble import Ensemble, as_models
 from netsteer.models.given import Nodes, State, SystemLike
-from netsteer.models.load import as_system
 from netsteer.problem.problem import Problem
-from netsteer.problem.question import Band, OutputsLike, Question
+from netsteer.problem.question import Band, CostsLike, GroupsLike, OutputsLike, Question, Quotas
 from netsteer.results.describe import sweep_of
 from netsteer.results.sweep import Sweep
 from netsteer.solve.curve import swept
@@ -16,7 +16,7 @@ from netsteer.solve.settings import Settings, Venue
 
 
 def sweep(
-    system: SystemLike,
+    system: SystemLike | Ensemble,
     k: Iterable[int] | None = None,
     *,
     max_energy: float | None = None,
@@ -32,6 +32,15 @@ def sweep(
     start: State | None = None,
     goal: State | None = None,
     penalty: float | None = None,
+    stack: bool = False,
+    outages: bool = False,
+    survive: bool = False,
+    combine: str = "worst",
+    costs: CostsLike | None = None,
+    budget: float | None = None,
+    groups: GroupsLike | None = None,
+    quota: Quotas | None = None,
+    apart: int | None = None,
     sensors: bool = False,
     structural: bool = True,
     epsilon: float | None = None,
@@ -51,7 +60,7 @@ def sweep(
 ) -> Sweep:
     """The best set found for each of several K, from one set of factors and one greedy run each way.
 
-    The metric never gets worse as K rises. The other arguments are those of `place`.
+    Without limits, the metric never gets worse as K rises. The other arguments are those of `place`.
 
     Args:
         k: The values of K. By default a dozen, from the minimum to all candidates.
@@ -61,9 +70,13 @@ def sweep(
     settings = Settings.among(options)
     limit = None if max_energy is None else require_positive("--max-energy", max_energy)
     watch = settings.watch(progress)
-    problem = Problem(as_system(system, dynamics, discrete), Question.among(options))
+    problem = Problem(as_models(system, dynamics, discrete, stack), Question.among(options))
     if limit is not None and not problem.metric.needs_control:
         raise InputError(
             "--max-energy is about the energy of all moves, and this sweep is of one. Leave it out."
+        )
+    if limit is not None and problem.situations and not problem.metric.is_energy:
+        raise InputError(
+            "Over several situations, --max-energy needs the energy as the metric. Leave one out."
         )
     return sweep_of(problem, swept(problem, k, settings, Venue.among(options), watch), limit)

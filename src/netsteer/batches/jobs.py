@@ -10,6 +10,7 @@ from netsteer._version import __version__
 from netsteer.batches.digests import digest
 from netsteer.errors import InputError, listing
 from netsteer.formats.source import read_source
+from netsteer.models.ensemble import Ensemble
 from netsteer.models.load import FILE, load
 from netsteer.problem.question import FILE_OPTIONS, Question
 from netsteer.solve.settings import Settings
@@ -73,7 +74,11 @@ def job_for(model: Any, template: Job) -> tuple[Job, str]:
     job = dataclasses.replace(template, model=model)
     if isinstance(model, str | os.PathLike) and os.path.exists(os.path.expanduser(model)):
         job = dataclasses.replace(job, model=read_source(model))
-    elif hasattr(model, "is_directed") or hasattr(model, "dt") or isinstance(model, Mapping):
+    elif (
+        hasattr(model, "is_directed")
+        or hasattr(model, "dt")
+        or (isinstance(model, Mapping) and not isinstance(model, Ensemble))
+    ):
         # Views of graphs and state-space objects do not pickle, and a graph's caches change as it is used.
         job = dataclasses.replace(job, model=load(model, **job.loading), loading={})
     rest = __version__, template.k, template.loading, template.placing

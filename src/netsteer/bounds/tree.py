@@ -33,6 +33,7 @@ class Tree:
         self._relaxation = Relaxation(measure, formed, self._packing)
         self._incumbent, self._width = incumbent, len(choice.fixed)
         self._frontier = Frontier(len(self._packing.b))
+        self._offer_work = _OFFER_WORK * measure.situation_count(choice.most)
         self._offered: set[bytes] = set()
         self._pruned_at, self.nodes = math.inf, 0
         fixed = choice.fixed[None]
@@ -75,7 +76,7 @@ class Tree:
             self._frontier.put(_children(nodes), candidates)
 
     def _offer(self, members: Array) -> None:
-        self._relaxation.work += _OFFER_WORK
+        self._relaxation.work += self._offer_work
         self._incumbent.offer(members)
 
     def _round(self, nodes: Nodes, candidates: Array) -> None:

@@ -9,16 +9,19 @@ from typing import Annotated, Any
 import typer
 
 import netsteer as ns
+from netsteer._types import Progress
 from netsteer.cli.groups import only, taking
 from netsteer.cli.options import (
     COMPUTE,
     EXTRAS,
     GOAL,
+    LIMITS,
     MOVE,
     OUTPUT,
     PROBLEM,
     REPORT,
     SEARCH,
+    SITUATIONS,
     split_names,
     split_sizes,
 )
@@ -35,7 +38,15 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 Model = Annotated[str, typer.Argument(metavar="MODEL", help="A file, or a built-in name such as ieee118.")]
-K = Annotated[int, typer.Option("-k", "--k", metavar="K", help="How many to choose.")]
+Models = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="MODEL...", help="A file, or a built-in name such as ieee118. One set serves them all."
+    ),
+]
+K = Annotated[
+    int | None, typer.Option("-k", "--k", metavar="K", help="How many to choose; optional with --budget.")
+]
 At = Annotated[list[str], typer.Option("--at", metavar="A,B|RESULT.json", help="The set, or a saved result.")]
 
 
@@ -58,8 +69,8 @@ def _main(
 
 
 @app.command()
-@taking(MODEL, PROBLEM, GOAL, MOVE, SEARCH, EXTRAS, OUTPUT, REPORT, COMPUTE)
-def place(model: Model, k: K, **options: Any) -> None:
+@taking(MODEL, PROBLEM, GOAL, MOVE, SITUATIONS, LIMITS, SEARCH, EXTRAS, OUTPUT, REPORT, COMPUTE)
+def place(model: Models, k: K = None, **options: Any) -> None:
     """Choose K actuators."""
     options["failures"] |= options["report"] is not None
     _run(model, options, lambda system, **rest: ns.place(system, k, **rest))
@@ -71,11 +82,15 @@ def place(model: Model, k: K, **options: Any) -> None:
     only(PROBLEM, "horizon", "fixed", "forbid", "sensors"),
     GOAL,
     MOVE,
+    SITUATIONS,
+    LIMITS,
+    only(SEARCH, "metric"),
     only(EXTRAS, "failures"),
     OUTPUT,
     REPORT,
+    COMPUTE,
 )
-def evaluate(model: Model, at: At, **options: Any) -> None:
+def evaluate(model: Models, at: At, **options: Any) -> None:
     """Give the energy of a set."""
     _run(model, options | {"at": at}, ns.evaluate)
 
@@ -88,9 +103,9 @@ def drivers(model: Model, **options: Any) -> None:
 
 
 @app.command()
-@taking(MODEL, PROBLEM, GOAL, MOVE, SEARCH, OUTPUT, REPORT, COMPUTE)
+@taking(MODEL, PROBLEM, GOAL, MOVE, SITUATIONS, LIMITS, SEARCH, OUTPUT, REPORT, COMPUTE)
 def sweep(
-    model: Model,
+    model: Models,
     k: Annotated[
         str | None,
         typer.Option("-k", "--k", metavar="FIRST:LAST:STEP", help="The values of K, both ends included."),
@@ -140,11 +155,11 @@ def nodes(
 
 
 @app.command()
-@taking(MODEL, PROBLEM, GOAL, MOVE, SEARCH, EXTRAS, OUTPUT, COMPUTE)
+@taking(MODEL, PROBLEM, GOAL, MOVE, SITUATIONS, LIMITS, SEARCH, EXTRAS, OUTPUT, COMPUTE)
 def batch(
     models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="Files or built-in names.")],
-    k: K,
     out: Annotated[str, typer.Option(metavar="DIR", help="The folder for the results.")],
+    k: K = None,
     **options: Any,
 ) -> None:
     """Place actuators on many models. Run it again to go on where it stopped."""
@@ -159,20 +174,22 @@ def inspect(model: Model, **options: Any) -> None:
 
 
 def _run(
-    model: str | None, options: dict[str, Any], call: Callable[..., Any], others: Sequence[str] = ()
+    model: str | list[str] | None,
+    options: dict[str, Any],
+    call: Callable[..., Any],
+    others: Sequence[str] = (),
 ) -> None:
     as_json, output, report = options.pop("json"), options.pop("output"), options.pop("report", None)
     with _exit_codes():
         from netsteer.problem.question import FILE_OPTIONS
         from netsteer.results.saved import json_text
 
+        models = [model] if isinstance(model, str) else model or []
         check_outputs(
-            output, report, [model, *others, *options.get("at", ()), *map(options.get, FILE_OPTIONS)]
+            output, report, [*models, *others, *options.get("at", ()), *map(options.get, FILE_OPTIONS)]
         )
         with progress_bar() as progress:
-            system = None
-            if model is not None:
-                system = ns.load(model, progress=progress, **{name: options.pop(name) for name in MODEL})
+            system = _loaded(models, options, progress) if models else None
             result = call(system, progress=progress, **_with_names(options, system))
         try:
             if output is not None:
@@ -185,6 +202,15 @@ def _run(
             else:
                 show(result)
     raise typer.Exit(_status(result))
+
+
+def _loaded(
+    models: list[str], options: dict[str, Any], progress: Progress | None
+) -> "ns.System | ns.Ensemble":
+    reading = {name: options.pop(name) for name in MODEL} | {"progress": progress}
+    if len(models) > 1 or options.get("stack"):
+        return ns.Ensemble(models, stack=options["stack"], **reading)
+    return ns.load(models[0], **reading)
 
 
 @contextmanager
@@ -205,7 +231,10 @@ def _exit_codes() -> Iterator[None]:
         raise typer.Exit(INTERRUPTED) from None
 
 
-def _with_names(options: dict[str, Any], system: "ns.System | None") -> dict[str, Any]:
+def _with_names(options: dict[str, Any], models: "ns.System | ns.Ensemble | None") -> dict[str, Any]:
+    from netsteer.models.ensemble import first_of
+
+    system = None if models is None else first_of(models)
     lists = [name for name in ("at", "fixed", "forbid", "targets") if options.get(name)]
     known = {*system.labels, *system.state_labels, *system.output_labels} if system and lists else set()
     for name in lists:

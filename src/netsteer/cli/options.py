@@ -45,6 +45,21 @@ MOVE = group(
     ("--from", str | None, None, "FILE", "Where it starts; at rest by default."),
     ("--penalty", float | None, None, "RHO", "Minimise the squared miss plus RHO times the input's energy."),
 )
+SITUATIONS = group(
+    "Situations (also: several models)",
+    ("--stack", bool, False, None, "The model is a 3-D array, with one matrix for each subject."),
+    ("--outages", bool, False, None, "The set must work after any one branch of the grid trips."),
+    ("--survive", bool, False, None, "The set must work after any one of its members fails."),
+    ("--combine", str, "worst", "worst|mean", "What counts over the situations."),
+)
+LIMITS = group(
+    "Limits",
+    ("--costs", str | None, None, "FILE", "Rows of node and cost."),
+    ("--budget", float | None, None, "X", "The most that the set may cost; -k may then be left out."),
+    ("--groups", str | None, None, "FILE", "Rows of node and group."),
+    ("--quota", list[str] | None, None, "NAME=MIN:MAX", "How many members a group gets. It may be repeated."),
+    ("--apart", int | None, None, "HOPS", "Any two members lie at least this many edges apart."),
+)
 SEARCH = group(
     "Search",
     ("--method", str, "auto", "NAME", "auto, forward, reverse, search, exact or random."),

@@ -85,6 +85,10 @@ class Metric(ABC):
         """What branch and bound works on; None where it cannot."""
         return None
 
+    def losses(self, N: Array, U: Array) -> Array | None:
+        """The cost of losing rows Z, for many Z. N = I − Z W⁻¹Zᵀ, and U = Z Xᵀ with X the gradient."""
+        return None
+
     def directions(self, factors: Factors) -> Array | None:
         """Columns c such that the cost is the sum of their cᵀW⁻¹c, if it is such a sum."""
         return None

@@ -12,6 +12,7 @@ from netsteer.gramian.factors import ROUNDOFF, Factors, chunks
 from netsteer.gramian.figures import Gramian
 from netsteer.gramian.triangle import inverse_of
 from netsteer.metrics.forms import Form
+from netsteer.metrics.plain import PlainCosts
 
 MOST_NUMBERS = 3e7
 _LEAST_MARGIN = 1e-9
@@ -63,3 +64,29 @@ class Formed:
         cost, mass, slope = self.form.tangents((weights @ flat).reshape(-1, *self.base.shape) + self.base)
         slope = slope.reshape(len(weights), -1)
         return cost, mass, slope @ self.base.ravel(), np.maximum(slope @ flat.T, 0)
+
+
+class FormedCosts(PlainCosts):
+    """Whole sets, screened by their tangents where the Gramians could be formed."""
+
+    def __init__(
+        self,
+        factors: Factors,
+        epsilon: float,
+        cost: Callable[[Array], float],
+        unit: Callable[[float], float],
+        formed: Formed | None,
+    ) -> None:
+        super().__init__(factors, epsilon, cost, unit)
+        self._formed = formed
+
+    def screen(self, sets: Array, cutoff: float) -> Array:
+        floors, formed = super().screen(sets, cutoff), self._formed
+        if formed is None:
+            return floors
+        for part in chunks(len(sets), formed.size**2 * (sets.shape[1] + 1)):
+            W = formed.W[sets[part]].sum(axis=1) + formed.base
+            with np.errstate(all="ignore"):
+                cost, mass, slope = formed.form.tangents(W)
+                floors[part] = formed.form.floor(cost, mass, np.einsum("pij,pij->p", slope, W) * (1 + 1e-9))
+        return np.where(np.isnan(floors), -math.inf, floors)

@@ -56,6 +56,9 @@ class LogDet(Metric):
     def changes(self) -> Callable[[Inverse], Changes]:
         return _Changes
 
+    def losses(self, N: Array, U: Array) -> Array:
+        return np.asarray(-np.linalg.slogdet(N)[1])
+
     def gradient(self, L: Array) -> Array:
         return L.T.copy()
 

@@ -112,6 +112,10 @@ class Measure:
             return cost if epsilon else math.inf, metric.cost(gramian.ceiling(epsilon))
         return cost, metric.cost(gramian.shifted(epsilon) * math.sqrt(1 + error))
 
+    def situation_count(self, k: int) -> int:
+        """In how many situations a set of k is judged."""
+        return 1
+
     def work_per_set(self, k: int) -> float:
         """Roughly the operations that the screen takes for one set."""
         return work_per_set(self.factors, k)

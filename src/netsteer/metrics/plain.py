@@ -55,6 +55,9 @@ class PlainScorer:
     def changes(self, candidates: Array) -> Array:
         return np.array([self._cost_after(one) - self.value for one in candidates])
 
+    def costs_after(self, candidates: Array) -> Array:
+        return np.array([self._cost_after(one) for one in candidates])
+
     def swaps(self, newcomers: Array, leavers: Array) -> Array:
         return np.array([[self._cost_after(new, old) - self.value for old in leavers] for new in newcomers])
 

@@ -19,9 +19,10 @@ from netsteer.gramian.plant import Plant
 from netsteer.gramian.triangle import inverse_of, row_squares
 from netsteer.metrics.base import Metric
 from netsteer.metrics.changes import Additions, Changes, Solved
-from netsteer.metrics.formed import Formed
+from netsteer.metrics.formed import Formed, FormedCosts
 from netsteer.metrics.forms import QuadraticForm
 from netsteer.metrics.scorer import Scorer
+from netsteer.protocols import SetCosts
 
 
 class Quadratic(Metric):
@@ -57,6 +58,12 @@ class Quadratic(Metric):
 
     def formed(self, factors: Factors, epsilon: float) -> Formed | None:
         return Formed.of(factors, epsilon, lambda T: QuadraticForm(T.T @ self.directions(factors)))
+
+    def screen(self, factors: Factors, epsilon: float) -> SetCosts:
+        return FormedCosts(factors, epsilon, self.cost, self.unit, self.formed(factors, epsilon))
+
+    def losses(self, N: Array, U: Array) -> Array:
+        return np.asarray(np.einsum("pii->p", np.linalg.solve(N, U @ U.transpose(0, 2, 1))))
 
     def directions(self, factors: Factors) -> Array:
         if self.C is not None:

@@ -117,6 +117,13 @@ class Scorer:
             self._score_from_blocks(stale[part])
         return np.asarray(self._change[candidates])
 
+    def costs_after(self, candidates: Array) -> Array:
+        """The cost once each candidate is added or removed, to a few digits even where W nears singular."""
+        stake = self._cost.stake(change := self.changes(candidates), self.value + change)
+        rough = (self._error[candidates] > 1e-3 * stake) & (self._source[candidates] == _FROM_BLOCKS)
+        self._score_from_root(candidates[rough])
+        return np.asarray(self.value + self._change[candidates])
+
     def best(self, candidates: Array) -> int:
         """The candidate whose addition or removal leaves the lowest cost."""
         contenders, doubtful = self._contenders(candidates)

@@ -64,6 +64,9 @@ class _Sums:
     def changes(self, candidates: Array) -> Array:
         return np.asarray(np.where(self.members[candidates], 1.0, -1.0) * self._traces[candidates])
 
+    def costs_after(self, candidates: Array) -> Array:
+        return self.value + self.changes(candidates)
+
     def best(self, candidates: Array) -> int:
         change = self.changes(candidates)
         return int(candidates[np.argmax(change <= change.min() + 1e-12 * abs(change.min()))])

@@ -1,7 +1,7 @@
 """The shell command that repeats a run."""
 
 import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 _DEFAULTS = {
     "method": "auto",
@@ -16,15 +16,17 @@ _FLAGS = {"k": "-k", "start": "--from", "goal": "--to"}
 _NEGATABLE = ("structural", "header")
 
 
-def command_line(verb: str, model: str, options: Mapping[str, object]) -> str:
+def command_line(verb: str, models: Sequence[str], options: Mapping[str, object]) -> str:
     """The command for some keywords, without those at their defaults."""
-    words = ["netsteer", verb, model]
+    words = ["netsteer", verb, *([models] if isinstance(models, str) else models)]
     for name, value in options.items():
         flag = _FLAGS.get(name, f"--{name.replace('_', '-')}")
         if value is None or value in ([], {}) or value == _DEFAULTS.get(name):
             continue
         if value is True:
             words.append(flag)
+        elif name == "quota" and isinstance(value, list):
+            words += [word for one in value for word in (flag, one)]
         elif value is not False:
             words += [flag, _text(value)]
         elif name in _NEGATABLE:

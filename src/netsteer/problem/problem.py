@@ -1,7 +1,9 @@
 """A system with the options that make it a problem, checked once for every command."""
 
 import copy
+import itertools
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -22,28 +24,38 @@ from netsteer.metrics.base import Metric
 from netsteer.metrics.measure import Measure
 from netsteer.metrics.move import Move
 from netsteer.metrics.registry import METRICS
+from netsteer.models.ensemble import Ensemble
 from netsteer.models.given import Nodes
+from netsteer.problem.allowed import Allowed
 from netsteer.problem.goals.registry import goal_of
+from netsteer.problem.limits.base import Sites
+from netsteer.problem.limits.registry import limits_of
 from netsteer.problem.move import Ends, penalty_of
 from netsteer.problem.question import FILE_OPTIONS, Question
 from netsteer.problem.side import file_name
+from netsteer.problem.situations import Posing, Situations
+from netsteer.protocols import SwapConstraint
 from netsteer.runtime.machine import blas_threads
 from netsteer.runtime.watch import Watch
 from netsteer.structure.constraint import Feasibility
 from netsteer.structure.fewest import Fewest, fewest
 from netsteer.structure.needs import Needs
 from netsteer.structure.rows import Choice, Rows
-from netsteer.system import System, as_names, own_names, positions
+from netsteer.system import System, positions
 
 
 class Problem:
     """A set here is a mask over the `allowed` candidates; forbidden ones are gone from the start.
 
-    `given` is the user's system, and `system` the one to control: its dual, for sensors.
+    `given` is the user's first system, and `system` the one to control: its dual, for sensors.
     """
 
-    def __init__(self, given: System, question: Question | None = None, only: Nodes | None = None) -> None:
+    def __init__(
+        self, given: System | Ensemble, question: Question | None = None, only: Nodes | None = None
+    ) -> None:
         question = question or Question()
+        self.situations = Situations(given, question)
+        given = self.situations.first
         self.sensors, self.structural = bool(question.sensors), bool(question.structural)
         self.given, self.system = given, given.dual() if self.sensors else given
         self.device = "sensor" if self.sensors else "actuator"
@@ -60,7 +72,13 @@ class Problem:
         )
         self.fixed = np.isin(self.allowed, held)
         self.question, self.goal = question, goal_of(given, self.system, question)
-        self.warnings = list(self.goal.warnings)
+        self.warnings = [*self.situations.warnings, *self.goal.warnings]
+        models = (
+            [one.dual() if self.sensors else one for one in self.situations.models.values()]
+            if question.apart
+            else []
+        )
+        self.limits = limits_of(question, Sites(self.system, self.allowed, models, self.warnings))
         self.ends: Ends | None = None
         self.metric = self._metric(question)
         # The keywords that pose this problem again: `posed` with no need of a file.
@@ -78,8 +96,20 @@ class Problem:
                 "structural": self.structural,
             }
             | self.posed
+            | self._further_keywords()
             | self.files
         )
+
+    @classmethod
+    def of(cls, posing: Posing) -> "Problem":
+        """The problem of one more model, in which a mask means the same nodes as in the first."""
+        problem = cls(posing.system, posing.question)
+        # A move has made the plant already, of all candidates.
+        vars(problem).pop("plant", None)
+        place = {label: at for at, label in enumerate(problem.system.labels)}
+        problem.allowed = np.array([place[name] for name in posing.candidates], dtype=np.intp)
+        problem.fixed = np.zeros(len(posing.candidates), dtype=bool)
+        return problem
 
     def _metric(self, question: Question) -> Metric:
         penalty = penalty_of(question)
@@ -97,6 +127,18 @@ class Problem:
             )
         return Move(self.ends.gap, penalty)
 
+    def _further_keywords(self) -> dict[str, Any]:
+        """Those of the situations and the limits that were given."""
+        keywords = {
+            name: value
+            for name in ("outages", "survive", "combine")
+            if (value := getattr(self.question, name)) != getattr(Question, name)
+        }
+        for limit in self.limits:
+            for name, value in limit.keywords.items():
+                keywords[name] = keywords.get(name, []) + value if isinstance(value, list) else value
+        return keywords
+
     @property
     def files(self) -> dict[str, str]:
         """The options that name a file."""
@@ -104,13 +146,39 @@ class Problem:
             name: file for name in FILE_OPTIONS if (file := file_name(getattr(self.question, name, None)))
         }
 
-    def among(self, positions: Array) -> "Problem":
-        """The same problem with only some of the allowed candidates."""
-        fewer = copy.copy(self)
-        for name in ("plant", "structure", "needs", "fewest"):
-            vars(fewer).pop(name, None)
-        fewer.allowed, fewer.fixed = self.allowed[positions], self.fixed[positions]
-        return fewer
+    @property
+    def limited(self) -> bool:
+        """Whether a limit may rule out a set."""
+        return any(len(limit.rows) for limit in self.limits)
+
+    @property
+    def simple(self) -> bool:
+        """Whether there is one situation, and nothing but K and its structure limits a set."""
+        return not (self.situations or self.limited)
+
+    def without_limits(self) -> "Problem":
+        """The same problem with no limits."""
+        eased = copy.copy(self)
+        vars(eased).pop("allowed_sets", None)
+        eased.limits = []
+        return eased
+
+    def without_situations(self) -> "Problem":
+        """The same problem for the first model alone, intact."""
+        eased = copy.copy(self)
+        for name in ("allowed_sets", "_all_needs"):
+            vars(eased).pop(name, None)
+        eased.situations = Situations(self.given, Question())
+        return eased
+
+    def other_models(self) -> Iterator[Posing]:
+        """What it takes to pose the goal and the metric on each system but the first."""
+        question = Question(
+            self.question.metric, self.horizon, sensors=self.sensors, structural=self.structural, **self.posed
+        )
+        names = self.names(np.ones(len(self.allowed), dtype=bool))
+        pairs = zip(self.situations.names, self.situations.systems(), strict=True)
+        return (Posing(name, system, question, names) for name, system in itertools.islice(pairs, 1, None))
 
     def names(self, members: Array | list[int]) -> tuple[str, ...]:
         """The labels of a mask, or of positions in their order."""
@@ -131,7 +199,8 @@ class Problem:
     def structure(self) -> Needs:
         """What structural controllability asks, whether or not it is imposed."""
         needs = self.goal.needs()
-        return needs if len(self.allowed) == self.system.candidates else needs.among(self.allowed)
+        everyone = np.array_equal(self.allowed, np.arange(self.system.candidates))
+        return needs if everyone else needs.among(self.allowed)
 
     @cached_property
     def needs(self) -> Needs:
@@ -139,20 +208,58 @@ class Problem:
         imposed = self.structural and self.metric.needs_control
         return self.structure if imposed else Needs.nothing(len(self.allowed))
 
-    @cached_property
-    def fewest(self) -> Fewest:
-        """A smallest feasible set."""
+    def require_reachable(self) -> None:
+        """Refuse needs that all the candidates together do not meet."""
         if not self.needs.met:
-            cure = "Forbid fewer nodes" if self.keywords["forbid"] else "Add candidates (--candidates states)"
+            cure = (
+                "Forbid fewer nodes"
+                if len(self.allowed) < self.system.candidates
+                else "Add candidates (--candidates states)"
+            )
             raise InfeasibleError(
                 f"No set of {self.device}s will do: "
                 f"{self.needs.shortfall(self.system.state_labels, self.sensors)}. "
                 f"{cure}, or ask for only some states with --targets."
             )
+
+    @cached_property
+    def fewest(self) -> Fewest:
+        """A smallest set that the structure of the first model allows."""
+        self.require_reachable()
         return fewest(self.needs, self.fixed)
 
-    def require_k(self, k: int) -> int:
-        """K as an integer for which a feasible set exists."""
+    @cached_property
+    def _all_needs(self) -> list[Needs]:
+        self.require_reachable()
+        if self.goal.reduced or not (self.structural and self.metric.needs_control):
+            return []
+        found = [self.needs]
+        for posing in self.other_models():
+            with posing.named_in_errors():
+                (other := Problem.of(posing)).require_reachable()
+                found.append(other.needs)
+        return found
+
+    @cached_property
+    def allowed_sets(self) -> Allowed:
+        """Those of a problem that is not `simple`."""
+        survive = self.situations.survive
+        structure = f"structural {'observability' if self.sensors else 'controllability'}"
+        if self.situations:
+            structure += " after any one failure" if survive else " in every situation"
+        return Allowed(
+            self.limits, self._all_needs, self.fixed, survive, structure if self._all_needs else "--survive"
+        )
+
+    def require_k(self, k: int | None) -> int | None:
+        """K as an integer for which a feasible set exists. With a budget it may be left open."""
+        if k is None:
+            if self.question.budget is None:
+                raise InputError(
+                    "Missing option --k. Say how many to choose, or give --costs and a --budget."
+                )
+            self.allowed_sets.require(None)
+            return None
         size, held = require_count("K", k, least=1), int(self.fixed.sum())
         if size < held:
             raise InputError(
@@ -164,7 +271,9 @@ class Problem:
                 f"K = {size} is more than the {counted(len(self.allowed), 'candidate')} allowed. "
                 f"Use K of at most {len(self.allowed)}."
             )
-        if size < least:
+        if not self.simple:
+            self.allowed_sets.require(size)
+        elif size < least:
             raise InfeasibleError(
                 f"K = {size} is too small: the {'minimum' if self.fewest.proven else 'least found'} for "
                 "structural "
@@ -173,13 +282,18 @@ class Problem:
             )
         return size
 
-    def choice(self, k: int) -> Choice:
+    def choice(self, k: int | None) -> Choice:
         """The sets of k, with what linear rows can say about them."""
+        if k is None or not self.simple:
+            return self.allowed_sets.choice(k)
         return Choice(self.fixed, k, k, Rows.joined([], len(self.allowed)))
 
-    def constraint(self, k: int) -> Feasibility:
+    def constraint(self, k: int | None) -> SwapConstraint:
         """The feasibility checks for sets of k, with the fixed candidates required."""
-        constraint = Feasibility(self.needs, k, self.fewest.members)
+        if k is None or not self.simple:
+            constraint: SwapConstraint = self.allowed_sets.constraint(k)
+        else:
+            constraint = Feasibility(self.needs, k, self.fewest.members)
         constraint.reset(np.flatnonzero(self.fixed).tolist())
         return constraint
 
@@ -200,13 +314,3 @@ def mask_of(count: int, members: Array | list[int]) -> Array:
     mask = np.zeros(count, dtype=bool)
     mask[members] = True
     return mask
-
-
-def about_set(system: System, question: Question, names: list[str], alone: bool) -> tuple[Problem, Array]:
-    """The problem of judging a set, and the set as a mask. If it is `alone`, no other candidate is kept."""
-    labels = system.output_labels if question.sensors else system.labels
-    names = names + [name for name in as_names(question.fixed) if name not in names]
-    if clash := sorted(set(own_names(labels, names)) & set(own_names(labels, question.forbid))):
-        raise InputError(f"{listing(clash)} is both in the set and forbidden. Leave it out of one.")
-    problem = Problem(system, question, only=names if alone else None)
-    return problem, np.isin(problem.allowed, positions(problem.system.labels, names, "--at"))

@@ -16,6 +16,12 @@ FILE_OPTIONS = ("labels", "machines", "dyr", "start", "goal", "target_outputs", 
 Band: TypeAlias = str | Sequence[float | None]
 # A file or a frame, a matrix, each node's group, each group's nodes, or each output's weights by node.
 OutputsLike: TypeAlias = File | ArrayLike | SparseArray | Mapping[Any, Any]
+# A file or a frame of node and cost, costs by name, or one cost for each candidate.
+CostsLike: TypeAlias = File | ArrayLike | Mapping[Any, float]
+# A file or a frame of node and group, each node's group, or each group's nodes.
+GroupsLike: TypeAlias = File | ArrayLike | Mapping[Any, Any]
+# Texts such as 'north=1:3', or for each group 'MIN:MAX', a pair or an exact number.
+Quotas: TypeAlias = str | Sequence[str] | Mapping[Any, str | int | Sequence[int | None]]
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,14 @@ class Question(Options):
     start: State | None = None
     goal: State | None = None
     penalty: float | None = None
+    outages: bool = False
+    survive: bool = False
+    combine: str = "worst"
+    costs: CostsLike | None = None
+    budget: float | None = None
+    groups: GroupsLike | None = None
+    quota: Quotas | None = None
+    apart: int | None = None
     # Whether a move without a penalty is meant, which must end at its goal.
     arrives: bool = False
 

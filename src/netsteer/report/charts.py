@@ -64,7 +64,11 @@ def failures(result: Evaluation, *, ax: Axes | None = None) -> Axes:
             markersize=5,
             label="replaced",
         )
-    what, intact = ("energy", result.energy) if result.miss is None else ("cost", result.objective)
+    what, intact = (
+        ("energy", result.energy)
+        if result.miss is None
+        else ("cost", result.intact_objective or result.objective)
+    )
     if intact:
         ax.axvline(intact, color=INK, linewidth=1, linestyle="--", label="all working")
     _dots(ax, [one.actuator for one in worst], [one.lost for one in worst], True, label="lost")
@@ -178,7 +182,8 @@ def sweep(result: Sweep, *, ax: Axes | None = None) -> Axes:
         ax.axhline(result.max_energy, color=CYCLE[1], linestyle=":", label="energy allowed")
     ax.set_yscale("log" if not metric.maximised and (bounds > 0).any() else "linear")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(xlabel=f"number of {'sensors' if result.sensors else 'actuators'}, K", ylabel=metric.title)
+    title = " ".join(filter(None, [result.combine, metric.title]))
+    ax.set(xlabel=f"number of {'sensors' if result.sensors else 'actuators'}, K", ylabel=title)
     ax.legend(frameon=False, fontsize=8)
     return ax
 

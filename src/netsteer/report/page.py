@@ -19,6 +19,7 @@ from netsteer.api.evaluate import evaluate
 from netsteer.errors import InputError
 from netsteer.report import charts, spectrum
 from netsteer.report.network import featured, network
+from netsteer.report.situations import MOST_NAMED, situations
 from netsteer.results.base import meets_goal, summarise
 from netsteer.results.evaluation import Evaluation
 from netsteer.results.modes import Modes
@@ -105,6 +106,19 @@ def _plans(result: Reportable) -> Iterator[_Plan]:
             "Names are shown where they fit. A dense network shows its strongest edges.",
             network,
             (6.4, 4.8),
+        )
+    if isinstance(result, Evaluation) and result.situations:
+        caption = "The objective in each."
+        if isinstance(result, Placement):
+            caption += (
+                " The plain set is the best for the first model alone: "
+                "the gap between the lines is what robustness cost."
+            )
+        yield (
+            "The situations",
+            caption,
+            situations,
+            (4.6, 1.4 + 0.2 * min(len(result.situations), MOST_NAMED)),
         )
     if result.modes:
         yield among

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from netsteer._types import Array
 from netsteer.errors import listing
 from netsteer.metrics.measure import signed
 from netsteer.problem.advice import way_on
+from netsteer.problem.limits.budget import Budget
 from netsteer.problem.problem import Problem
 from netsteer.results.base import ProblemResult
 from netsteer.results.doubts import STOPPED, doubts_about, hardest_states
@@ -15,6 +17,7 @@ from netsteer.results.evaluation import Evaluation
 from netsteer.results.heading import about_problem, inherited
 from netsteer.results.placement import Placement, Stage
 from netsteer.results.proofs import factor_of, fell_short
+from netsteer.results.situations import PlainSet, Situation
 from netsteer.results.steering import Steering
 from netsteer.results.sweep import Point, Sweep
 from netsteer.solve.curve import Curve
@@ -47,6 +50,35 @@ def _about_set(problem: Problem, verdict: Verdict, heading: ProblemResult) -> Ev
         cost_without_input=None if outcome is None else outcome.cost_without_input,
         miss=None if outcome is None else outcome.miss,
         input_energy=None if outcome is None else outcome.input_energy,
+        metric=problem.metric.name,
+        situations=_situations(problem, verdict),
+        combine=problem.question.combine if problem.situations else None,
+        intact_objective=verdict.intact,
+        total_cost=_total_cost(problem, verdict.members),
+        broken_limits=tuple(
+            f"{limit.name}: {limit.breach(verdict.members)}"
+            for limit in problem.limits
+            if not limit.rows.hold(verdict.members)
+        ),
+    )
+
+
+def _situations(problem: Problem, verdict: Verdict) -> tuple[Situation, ...] | None:
+    if verdict.situations is None:
+        return None
+    names = problem.situations.with_failures(problem.names(verdict.members), problem.device)
+    return tuple(map(Situation, names, verdict.situations))
+
+
+def _total_cost(problem: Problem, members: Array) -> float | None:
+    return next((limit.total(members) for limit in problem.limits if isinstance(limit, Budget)), None)
+
+
+def _plain_set(problem: Problem, verdict: Verdict | None) -> PlainSet | None:
+    if verdict is None:
+        return None
+    return PlainSet(
+        problem.names(verdict.members), verdict.intact, verdict.objective, tuple(verdict.situations or ())
     )
 
 
@@ -60,6 +92,7 @@ def evaluation_of(problem: Problem, verdict: Verdict, warnings: Sequence[str]) -
 def placement_of(problem: Problem, solution: Solution) -> Placement:
     """The result of `place`."""
     settings, warnings = solution.settings, doubts_about(problem, solution.verdict)
+    size = int(solution.best.members.sum())
     if settings.epsilon is not None and settings.epsilon < solution.least_epsilon:
         warnings.append(
             f"--epsilon {settings.epsilon:g} is below rounding error, "
@@ -71,19 +104,16 @@ def placement_of(problem: Problem, solution: Solution) -> Placement:
     factor = _factor(problem, solution.verdict.objective, solution.quality, settings)
     if short := fell_short(settings.within, factor, solution.quality.optimal, solution.stopped):
         warnings.append(short)
-    suggestion = solution.workable_modes and way_on(problem, solution.k, solution.workable_modes)
+    suggestion = solution.workable_modes and way_on(problem, size, solution.workable_modes)
     if suggestion:
-        warnings.append(
-            f"K = {solution.k} is too few for this goal, but not for the slowest modes: {suggestion}"
-        )
+        warnings.append(f"K = {size} is too few for this goal, but not for the slowest modes: {suggestion}")
     repeat = {"k": solution.k, **dataclasses.asdict(settings), **problem.keywords}
     heading = about_problem(problem, "place", repeat | dataclasses.asdict(solution.extras), warnings)
     return Placement(
         **inherited(_about_set(problem, solution.verdict, heading)),
-        k=solution.k,
+        k=size,
         method=settings.method,
         found_by=solution.best.method,
-        metric=problem.metric.name,
         order=problem.names(list(solution.lead.order)),
         epsilon=solution.epsilon,
         regularized_energy=solution.regularized_energy,
@@ -97,6 +127,7 @@ def placement_of(problem: Problem, solution: Solution) -> Placement:
         suggestion=suggestion or None,
         proof=solution.quality.proof,
         factor=factor,
+        plain=_plain_set(problem, solution.plain),
     )
 
 
@@ -130,7 +161,12 @@ def sweep_of(problem: Problem, curve: Curve, max_energy: float | None) -> Sweep:
     points, warnings = tuple(_point(problem, *point, curve.settings) for point in curve.points), []
     if curve.left_out:
         least = problem.fewest.members.sum()
-        warnings.append(f"K = {listing(curve.left_out)} was left out: the structural minimum is {least}.")
+        cause = (
+            f"the structural minimum is {least}"
+            if problem.simple
+            else "no such set meets the limits and the structure"
+        )
+        warnings.append(f"K = {listing(curve.left_out)} was left out: {cause}.")
     controls = problem.metric.needs_control
     if failed := [
         point.k for point in points if point.objective is None or (controls and point.energy is None)
@@ -143,7 +179,8 @@ def sweep_of(problem: Problem, curve: Curve, max_energy: float | None) -> Sweep:
     for point in points:
         if short := fell_short(curve.settings.within, point.factor, point.optimal, curve.stopped):
             warnings.append(f"K = {point.k}: {short}")
-    meeting = [point.k for point in points if max_energy and point.energy and point.energy <= max_energy]
+    energies = {point.k: point.objective if problem.situations else point.energy for point in points}
+    meeting = [k for k, energy in energies.items() if max_energy and energy and energy <= max_energy]
     ks = [point.k for point in points]
     repeat = {"k": ks, **dataclasses.asdict(curve.settings), "max_energy": max_energy, **problem.keywords}
     return Sweep(
@@ -154,6 +191,7 @@ def sweep_of(problem: Problem, curve: Curve, max_energy: float | None) -> Sweep:
         smallest_k=min(meeting, default=None),
         stopped=curve.stopped,
         settings=repeat,
+        combine=problem.question.combine if problem.situations else None,
     )
 
 
@@ -163,6 +201,7 @@ def _point(problem: Problem, found: Found, quality: Quality, settings: Settings)
         len(names), figures.energy, figures.digits, figures.logdet, figures.trace,
         *_bounds(problem, quality), quality.optimal, names, found.assessment.value,
         quality.proof, _factor(problem, found.assessment.value, quality, settings),
+        found.assessment.digits if found.assessment.works else 0, _total_cost(problem, found.members),
     )  # fmt: skip
 
 

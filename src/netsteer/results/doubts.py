@@ -64,10 +64,15 @@ def doubts_about(problem: Problem, verdict: Verdict) -> list[str]:
             f"Hardest to {verb}: {listing(worst)}. {cure}, "
             f"{less} or another --horizon may help."
         )
-    elif figures.digits < 4:
+    elif verdict.situations and verdict.objective is None:
+        warnings.append(
+            f"The first model is {able}, but not every situation is. "
+            f"More {problem.device}s or {less} may help."
+        )
+    elif (digits := verdict.digits if verdict.situations else figures.digits) < 4:
         warnings.append(
             "The Gramian is nearly singular, "
-            f"so trust only {counted(figures.digits, 'digit')} of the energy. "
+            f"so trust only {counted(digits, 'digit')} of the energy. "
             f"More {problem.device}s or {less} would help."
         )
     return warnings

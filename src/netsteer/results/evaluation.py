@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from netsteer.errors import counted, listing
+from netsteer.metrics.registry import METRICS
 from netsteer.results.base import Names, ProblemResult, Row
 from netsteer.results.modes import mode_table
+from netsteer.results.situations import Situation, situation_table, worst_first
 from netsteer.results.summary import Summary, Table, number
 from netsteer.solve.failures import Failure
 
@@ -45,6 +47,12 @@ class Evaluation(ProblemResult):
     cost_without_input: float | None = None
     miss: float | None = None
     input_energy: float | None = None
+    metric: str = "energy"
+    situations: tuple[Situation, ...] | None = None
+    combine: str | None = None
+    intact_objective: float | None = None
+    total_cost: float | None = None
+    broken_limits: Names = ()
 
     @property
     def _is_move(self) -> bool:
@@ -52,19 +60,60 @@ class Evaluation(ProblemResult):
 
     @property
     def _meets_goal(self) -> bool:
+        if self.broken_limits or (self.situations and self.objective is None):
+            return False
         return self.objective is not None if self._is_move else self.controllable
 
     def _summary(self, most: int) -> Summary:
         device = self._words[0]
         headline, figures = self._move_figures() if self._is_move else self._energy_figures()
+        tables = []
+        if self.situations:
+            ranked = [
+                self.situations[at] for at in worst_first(self.situations, METRICS[self.metric].maximised)
+            ]
+            headline, figures = self._situation_figures(ranked, figures)
+            tables.append(situation_table(ranked, self.objective_digits or 4))
+        if self.broken_limits:
+            headline += f" The set breaks {counted(len(self.broken_limits), 'limit')}."
         facts = [
             (f"{device.capitalize()}s", listing(self.selected, most)),
+            *([] if self.total_cost is None else [("Total cost", f"{self.total_cost:,.12g}")]),
+            *(("Broken limit", broken) for broken in self.broken_limits),
             *self._goal_facts(self.states, most),
             *figures,
         ]
-        tables = [] if self.failures is None else [self._failure_table(self.failures)]
+        tables += [] if self.failures is None else [self._failure_table(self.failures)]
         tables += [mode_table("The modes", self.modes, self.discrete)] if self.modes else []
         return Summary(self._reading(), headline, facts, self.warnings, tables)
+
+    def _situation_figures(
+        self, ranked: list[Situation], intact: list[tuple[str, str]]
+    ) -> tuple[str, list[tuple[str, str]]]:
+        """`intact` are the figures of the first model, of which the hardest states are kept."""
+        device, able, verb = self._words
+        devices, digits = counted(len(self.selected), device), self.objective_digits or 0
+        title, every = METRICS[self.metric].title, counted(len(ranked), "situation")
+        worst = ("Worst situation", f"{ranked[0].name}: {number(ranked[0].objective, digits, f'not {able}')}")
+        first = ("First model, intact", f"{title} {number(self.intact_objective, digits or 4, 'none')}")
+        if self.objective is None:
+            failing = sum(one.objective is None for one in ranked)
+            return f"Not {able}: {devices} cannot {verb} {self._scope} in {failing:,} of {every}.", [
+                worst,
+                first,
+            ]
+        figure, can = (
+            number(self.objective, digits),
+            "serve" if self._is_move else f"can {verb} {self._scope} in",
+        )
+        trusted = f"{figure} ({self.combine} {title}; {counted(digits, 'digit')} can be trusted)"
+        hardest = [fact for fact in intact if fact[0].startswith("Hardest")]
+        return f"{devices} {can} {every}, with {self.combine} {title} {figure}.", [
+            ("Objective", trusted),
+            worst,
+            first,
+            *hardest,
+        ]
 
     def _energy_figures(self) -> tuple[str, list[tuple[str, str]]]:
         device, able, verb = self._words
@@ -123,8 +172,10 @@ class Evaluation(ProblemResult):
     def _rows(self) -> Iterator[Row]:
         what = "cost" if self._is_move else "energy"
         lost = [f"{what}_without", "replacement", f"replaced_{what}"] if self.failures else []
-        yield ["node", "index", f"set_{what}", *lost]
+        overall = {"set_objective": self.objective} if self.situations else {}
+        yield ["node", "index", f"set_{what}", *lost, *overall]
         for at, (name, index) in enumerate(zip(self.selected, self.indices, strict=True)):
             one = self.failures[at] if self.failures else None
             figures = () if one is None else (one.lost, one.replacement, one.mended)
-            yield [name, index, self.objective if self._is_move else self.energy, *figures]
+            cost = self.intact_objective if self.situations else self.objective
+            yield [name, index, cost if self._is_move else self.energy, *figures, *overall.values()]

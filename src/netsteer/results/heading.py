@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from netsteer.errors import listing
 from netsteer.gramian.modal.choice import Eigenvalue
 from netsteer.problem.command import command_line
 from netsteer.problem.goals.modes import Modes as ModalGoal
@@ -21,10 +22,14 @@ def about_model(problem: Problem, warnings: Sequence[str]) -> ModelResult:
     """The fields of a result about a model."""
     origin, system = problem.given.origin, problem.system
     unnamed = () if system.named else ("The candidates have no names, and are numbered from 0.",)
+    models = list(problem.situations.models)
+    several = (
+        (f"It is the first of {len(models):,} models: {listing(models, 3)}.",) if len(models) > 1 else ()
+    )
     return ModelResult(
         warnings=(*origin.warnings, *warnings),
         system=problem.given,
-        model=Model(origin.name, origin.format, origin.notes + unnamed, dict(origin.options)),
+        model=Model(origin.name, origin.format, origin.notes + unnamed + several, dict(origin.options)),
         states=system.states,
         candidates=system.candidates,
         discrete=system.discrete,
@@ -36,6 +41,8 @@ def about_problem(
 ) -> ProblemResult:
     """The fields of a result about a problem. `options` are the command's own."""
     origin, goal = problem.given.origin, problem.goal
+    situations = problem.situations
+    reading = dict(origin.options) | {"stack": situations.stack}
     spectrum = goal.spectrum if isinstance(goal, ModalGoal) else None
     return ProblemResult(
         **inherited(about_model(problem, [*problem.warnings, *warnings])),
@@ -46,7 +53,7 @@ def about_problem(
         horizon=problem.horizon,
         sensors=problem.sensors,
         targets=tuple(problem.keywords["targets"]),
-        command=command_line(verb, origin.name, {**options, **problem.keywords, **dict(origin.options)}),
+        command=command_line(verb, situations.sources, {**options, **problem.keywords, **reading}),
     )
 
 

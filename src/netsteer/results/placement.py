@@ -8,6 +8,7 @@ from netsteer.metrics.registry import METRICS
 from netsteer.results.base import Names
 from netsteer.results.evaluation import Evaluation
 from netsteer.results.proofs import PROOFS, factor_of, factor_text
+from netsteer.results.situations import PlainSet
 from netsteer.results.summary import Summary, bound_text, number
 from netsteer.solve.guarantees import Guarantee
 
@@ -36,7 +37,6 @@ class Placement(Evaluation):
     k: int
     method: str
     found_by: str
-    metric: str
     order: Names
     epsilon: float | None
     regularized_energy: float | None
@@ -50,18 +50,38 @@ class Placement(Evaluation):
     suggestion: str | None = None
     proof: str | None = None
     factor: float | None = None
+    plain: PlainSet | None = None
 
     def _summary(self, most: int) -> Summary:
         summary = super()._summary(most)
         claims = [
             (f"{claim.method.capitalize()} guarantee", _claim(claim)) for claim in self.guarantees or ()
         ]
-        return dataclasses.replace(summary, facts=[*summary.facts, *_quality(self), *claims])
+        return dataclasses.replace(
+            summary, facts=[*summary.facts, *_robustness(self), *_quality(self), *claims]
+        )
+
+
+def _robustness(result: Placement) -> list[tuple[str, str]]:
+    """What was gained in the situations, and what that cost in the first model."""
+    plain = result.plain
+    if plain is None:
+        return []
+    if plain.selected == result.selected:
+        return [("Plain set", "the same: serving every situation costs nothing")]
+    overall, intact = (number(value, 4, "no control") for value in (plain.objective, plain.intact_objective))
+    text = f"the best for the first model alone has {intact} there, and {result.combine} {overall}"
+    if plain.intact_objective and result.intact_objective and not METRICS[result.metric].maximised:
+        text += f"; robustness costs a factor {result.intact_objective / plain.intact_objective:.3g} there"
+    return [("Plain set", text)]
 
 
 def _quality(result: Placement) -> list[tuple[str, str]]:
     metric = METRICS[result.metric]
-    name, sets = metric.title, f"no set of {result.k}"
+    name = f"{result.combine} {metric.title}" if result.situations else metric.title
+    sets = "no set" if result.settings["k"] is None else f"no set of {result.k}"
+    if any(name in result.settings for name in ("budget", "quota", "apart")):
+        sets += " within the limits"
     regularized = result.settings["epsilon"] is not None and metric.shift is None
     if result.optimal and not regularized:
         bound = f"proven optimal: {sets} has a better {name}"

@@ -27,6 +27,8 @@ class Point:
     objective: float | None = None
     proof: str | None = None
     factor: float | None = None
+    objective_digits: int | None = None
+    total_cost: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -42,6 +44,7 @@ class Sweep(ProblemResult):
     smallest_k: int | None
     stopped: str | None
     settings: dict[str, Any] = field(hash=False)
+    combine: str | None = None
 
     @property
     def ks(self) -> tuple[int, ...]:
@@ -65,19 +68,24 @@ class Sweep(ProblemResult):
         controls = METRICS[self.metric].needs_control
         return any(point.objective is not None and (point.energy or not controls) for point in self.points)
 
+    @property
+    def _title(self) -> str:
+        return " ".join(filter(None, [self.combine, METRICS[self.metric].title]))
+
     def _summary(self, most: int) -> Summary:
         device, able, _ = self._words
         metric = METRICS[self.metric]
         what, figures = "energy", {point: (point.energy, point.digits) for point in self.points}
-        if not metric.needs_control:
-            what, figures = metric.title, {point: (point.objective, 6) for point in self.points}
+        if self.combine or not metric.needs_control:
+            what = self._title
+            figures = {point: (point.objective, point.objective_digits or 6) for point in self.points}
         working = [point for point in self.points if figures[point][0] is not None]
         facts = self._goal_facts(self.states, most)
         if self.smallest_k is not None:
             point = self.points[self.ks.index(self.smallest_k)]
             headline = (
-                f"K = {point.k} is the smallest swept that meets the energy {number(self.max_energy)}: "
-                f"it gives {number(point.energy, point.digits)}."
+                f"K = {point.k} is the smallest swept that meets the {what} {number(self.max_energy)}: "
+                f"it gives {number(*figures[point])}."
             )
             facts.append((f"{device.capitalize()}s", listing(point.selected, most)))
         elif self.max_energy is not None:
@@ -94,7 +102,13 @@ class Sweep(ProblemResult):
 
     def _table(self, able: str) -> Table:
         metric = METRICS[self.metric]
-        columns = ["K", "Energy", metric.title, "Upper bound" if metric.maximised else "Lower bound", "Proof"]
+        columns = [
+            "K",
+            "Intact energy" if self.combine else "Energy",
+            self._title,
+            "Upper bound" if metric.maximised else "Lower bound",
+            "Proof",
+        ]
         rows = []
         for point in self.points:
             bound = point.upper_bound if metric.maximised else point.lower_bound
@@ -105,12 +119,14 @@ class Sweep(ProblemResult):
                 [
                     str(point.k),
                     number(point.energy, point.digits, f"not {able}"),
-                    number(point.objective),
+                    number(point.objective, point.objective_digits or 6),
                     "-" if bound is None else bound_text(bound, up=metric.maximised),
                     proof if point.proof is None or proof == "-" else f"{proof} ({point.proof})",
                 ]
             )
-        for cells in (columns, *rows) if metric.is_energy or not metric.needs_control else ():
+        for cells in (
+            (columns, *rows) if (metric.is_energy and not self.combine) or not metric.needs_control else ()
+        ):
             del cells[2 if metric.is_energy else 1]
         return Table(
             f"{'Energy' if metric.needs_control else 'Cost'} against K",

@@ -37,10 +37,16 @@ class Watch:
         child._parent = self
         return child
 
+    def hurried(self, share: float) -> "Watch":
+        """A watch that expires with this one, or once a share of the time that is left has gone."""
+        child = Watch(self.report, self.deadline and time.time() + share * self.seconds_left())
+        child._parent = self
+        return child
+
     def expired(self) -> bool:
         """Whether to stop improving and return the best set so far."""
-        if self._parent is not None:
-            return self._parent.expired()
+        if self._parent is not None and self._parent.expired():
+            self.reason = self._parent.reason
         if self.reason is None and self.deadline is not None and time.time() >= self.deadline:
             self.reason = "time_limit"
         return self.reason is not None

@@ -13,6 +13,8 @@ from netsteer.problem.problem import Problem, mask_of
 from netsteer.runtime.machine import blas_threads
 from netsteer.runtime.watch import Watch
 from netsteer.runtime.workers import outcomes
+from netsteer.solve.attempts import attempted
+from netsteer.solve.building import measure_of
 from netsteer.solve.quality import Quality
 from netsteer.solve.settings import Settings, Venue
 from netsteer.solve.solver import Found, Solver
@@ -46,12 +48,12 @@ class Curve:
 def swept(
     problem: Problem, wanted: Iterable[int] | int | None, settings: Settings, venue: Venue, watch: Watch
 ) -> Curve:
-    """The metric never gets worse as K rises."""
+    """Without limits, the metric never gets worse as K rises."""
     ks, left_out = _sizes(problem, wanted)
     for size in ks:
         require_provable(problem, size, settings)
     with blas_threads(problem.system.states), venue.opened() as executor:
-        measure = problem.measure(watch)
+        measure = measure_of(problem, executor, watch)
         with watch.deferring_interrupts():
             solvers = [Solver(problem, measure, size, settings, watch) for size in ks]
             share = min(1.0, _PLACEMENTS / len(ks))
@@ -69,19 +71,25 @@ def swept(
 
 def _sizes(problem: Problem, wanted: Iterable[int] | int | None) -> tuple[list[int], list[int]]:
     """The values of K for which a feasible set exists, and those for which none does."""
-    least = max(1, int(problem.fewest.members.sum()))
+    least, most = max(1, int(problem.fewest.members.sum())), len(problem.allowed)
     if wanted is None:
-        wanted = np.linspace(least, len(problem.allowed), _DEFAULT_POINTS).round().astype(int)
-    if isinstance(wanted, range) and wanted:
+        ends = (least, most) if problem.simple else problem.allowed_sets.sizes
+        wanted = np.linspace(*ends, _DEFAULT_POINTS).round().astype(int)
+    if isinstance(wanted, range) and wanted and max(wanted[0], wanted[-1]) > most:
         problem.require_k(max(wanted[0], wanted[-1]))
     ks = sorted(
         {require_count("K", size, least=1) for size in (wanted if isinstance(wanted, Iterable) else [wanted])}
     )
     if not ks:
         raise InputError("There is no value of K. Give a rising range, such as 30:80:5.")
-    problem.require_k(ks[-1])
-    few = [size for size in ks if size < least]
-    return ks[len(few) :], few
+    feasible = [
+        size
+        for size in ks
+        if size >= least and (problem.simple or problem.allowed_sets.witness(size) is not None)
+    ]
+    if not feasible or ks[-1] > most:
+        problem.require_k(ks[-1])
+    return feasible, sorted(set(ks) - set(feasible))
 
 
 def _starts(solvers: list[Solver]) -> list[list[Array]]:
@@ -89,7 +97,7 @@ def _starts(solvers: list[Solver]) -> list[list[Array]]:
     first, last = solvers[0], solvers[-1]
     method, count = first.settings.method, len(first.problem.allowed)
     starts: list[list[Array]] = [[] for _ in solvers]
-    if method == "random":
+    if method == "random" or not first.problem.simple:
         return starts
     method = "forward" if method != "reverse" and last.crowded else method
     run = first.greedy("forward" if method == "forward" else "reverse")
@@ -111,7 +119,7 @@ def _solve(job: _Job, watch: Watch) -> tuple[Array, Quality]:
     with blas_threads(job.measure.factors.size):
         solver = Solver(job.problem, job.measure, job.k, job.settings, watch)
         starts = [solver.found("greedy", members) for members in job.starts]
-        solved = finished(solver, starts or [solver.random()], None, job.share)
+        solved = finished(solver, starts, None, job.share) if starts else attempted(solver, None, job.share)
         return solved.best.members, solved.quality
 
 
@@ -120,13 +128,13 @@ def _points(solvers: list[Solver], solved: list[tuple[Array, Quality]]) -> list[
     points: list[tuple[Found, Quality]] = []
     for solver, (members, quality) in zip(solvers, solved, strict=True):
         best = solver.found("sweep", members)
-        if points and _worse(best, previous := points[-1][0]):
+        if points and not solver.problem.limited and _worse(best, previous := points[-1][0]):
             epsilon = solver.metric.shift or max(1e-4 * previous.assessment.min_eigenvalue, solver.floor)
             best = solver.greedy_at("forward", epsilon, previous.members)
             quality = dataclasses.replace(quality, optimal=False)
         points.append((best, quality))
-    # Fewer actuators can do no better than more, so a bound holds for every smaller K too.
-    for at in reversed(range(len(points) - 1)):
+    # Fewer actuators can do no better than more, so without limits a bound holds for every smaller K too.
+    for at in () if solvers[0].problem.limited else reversed(range(len(points) - 1)):
         found, quality = points[at]
         if (larger := points[at + 1][1]).floor > quality.floor and not quality.optimal:
             points[at] = found, dataclasses.replace(larger, optimal=False)

@@ -39,12 +39,14 @@ def _enumerable(problem: Problem, k: int, method: str) -> bool:
     return count <= min(ratios.MOST_SETS, _MOST_WORK / size**3)
 
 
-def require_guarantees(problem: Problem, k: int, methods: tuple[str, ...]) -> None:
+def require_guarantees(problem: Problem, k: int | None, methods: tuple[str, ...]) -> None:
     """Refuse at once where no guarantee could be computed."""
     if not methods:
         raise InputError(
             "The paper's guarantees concern its greedy algorithms. Use another --method than random."
         )
+    if k is None or not problem.simple:
+        return
     if problem.needs.is_matroid(problem.fixed) and not any(
         _enumerable(problem, k, method) for method in methods
     ):
@@ -58,6 +60,10 @@ def require_guarantees(problem: Problem, k: int, methods: tuple[str, ...]) -> No
 def guarantee(solver: Solver, run: Found, best: Found) -> Guarantee:
     """The guarantee for one greedy run. `best` bounds the optimum from above."""
     problem = solver.problem
+    if not problem.simple:
+        return Guarantee(
+            run.method, False, "the paper's theorems cover neither limits nor several situations"
+        )
     if not problem.needs.is_matroid(problem.fixed):
         return Guarantee(
             run.method, False, "the graph is not strongly connected, so the feasible sets are no matroid"

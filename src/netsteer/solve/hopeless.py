@@ -25,7 +25,7 @@ def hopeless_run(solver: Solver) -> Found | None:
     asked = (
         solver.settings.method == "auto" and solver.settings.epsilon is None and solver.metric.shift is None
     )
-    if not asked or solver.k * _STATES_EACH > solver.factors.size or solver.quick():
+    if not asked or solver.asked is None or solver.k * _STATES_EACH > solver.factors.size or solver.quick():
         return None
     run = solver.greedy_at("forward", solver.floor)
     if run.assessment.works:
@@ -38,7 +38,7 @@ def hopeless_run(solver: Solver) -> Found | None:
 
 def workable_modes(problem: Problem, k: int) -> int | None:
     """A number of modes that k actuators are found to steer."""
-    if not problem.metric.needs_control:
+    if not (problem.metric.needs_control and problem.simple):
         return None
     count = min(_MOST_MODES, 2 * k)
     while count:

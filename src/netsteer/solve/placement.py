@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from concurrent.futures import Executor
 from dataclasses import dataclass
 
 from netsteer.errors import InfeasibleError
@@ -10,22 +11,25 @@ from netsteer.problem.advice import way_on
 from netsteer.problem.problem import Problem
 from netsteer.runtime.machine import blas_threads
 from netsteer.runtime.watch import Watch
+from netsteer.solve.attempts import attempted
+from netsteer.solve.building import measure_of
 from netsteer.solve.guarantees import Guarantee, guarantee, require_guarantees
-from netsteer.solve.hopeless import hopeless_run, workable_modes
+from netsteer.solve.hopeless import workable_modes
 from netsteer.solve.quality import Quality
 from netsteer.solve.settings import Extras, Settings, Venue
-from netsteer.solve.solver import Found, Solver
-from netsteer.solve.stages import bounded, finished, require_provable
+from netsteer.solve.solver import Found, Solver, directions_of
+from netsteer.solve.stages import require_provable
 from netsteer.solve.verdict import Verdict, judged
 
-_GREEDY = {"forward": ("forward",), "reverse": ("reverse",), "random": ()}
+# The share of a time limit that may go to the plain set, which is only for comparison.
+_PLAIN_TIME = 0.2
 
 
 @dataclass(frozen=True)
 class Solution:
     """`lead` is the better greedy run, and `settings` repeat the whole."""
 
-    k: int
+    k: int | None
     settings: Settings
     extras: Extras
     best: Found
@@ -39,35 +43,32 @@ class Solution:
     guarantees: tuple[Guarantee, ...] | None
     stopped: str | None
     workable_modes: int | None
+    plain: Verdict | None
 
 
 def placed(
-    problem: Problem, k: int, settings: Settings, extras: Extras, venue: Venue, watch: Watch
+    problem: Problem, k: int | None, settings: Settings, extras: Extras, venue: Venue, watch: Watch
 ) -> Solution:
-    """The best set of k that the method finds."""
+    """The best set of k that the method finds. Without a k, the best that the limits allow."""
     try:
         k = problem.require_k(k)
     except InfeasibleError as error:
-        if not (modes := workable_modes(problem, k)):
+        if k is None or not (modes := workable_modes(problem, k)):
             raise
         raise InfeasibleError(f"{error.message} This has an answer: {way_on(problem, k, modes)}") from None
-    # Reverse goes first because it is usually the better, which counts if time runs out.
-    directions = _GREEDY.get(settings.method, ("reverse", "forward"))
     require_provable(problem, k, settings)
     if extras.guarantees:
-        require_guarantees(problem, k, directions)
+        require_guarantees(problem, k, directions_of(settings.method))
 
     with blas_threads(problem.system.states), venue.opened() as executor:
-        solver = Solver(problem, problem.measure(watch), k, settings, watch)
+        solver = Solver(problem, measure_of(problem, executor, watch), k, settings, watch)
         with watch.deferring_interrupts():
-            futile = None if extras.guarantees else hopeless_run(solver)
-            runs = [futile] if futile else _greedy_runs(solver, directions)
-            starts = runs or [solver.random()]
-            solved = bounded(solver, futile) if futile else finished(solver, starts, executor)
-            best, quality, stages = solved.best, solved.quality, [*starts, *solved.stages]
-            stopped = watch.reason
+            plain = _plain_set(solver, executor)
+            attempt = attempted(solver, executor, hints=(plain,) if plain else (), in_full=extras.guarantees)
+            best, runs, stopped = attempt.best, attempt.runs, watch.reason
         claims = tuple(guarantee(solver, run, best) for run in runs) if extras.guarantees else None
         verdict = judged(problem, best.members, best.assessment, extras.failures, watch)
+        rival = None if plain is None else judged(problem, plain.members, plain.assessment, False, watch)
         lead = solver.best(*runs) if runs else best
         epsilon = lead.epsilon if runs else settings.epsilon
         regularized = (
@@ -76,19 +77,27 @@ def placed(
             else None
         )
 
-    modes = None if best.assessment.works or watch.expired() else workable_modes(problem, k)
+    size = int(best.members.sum())
+    modes = None if best.assessment.works or watch.expired() else workable_modes(problem, size)
     if settings.method == "random":
         settings = dataclasses.replace(settings, samples=solver.samples)
     return Solution(
-        k, settings, extras, best, lead, stages, verdict, quality, epsilon, solver.floor, regularized, claims,
-        "interrupted" if watch.reason == "interrupted" else stopped, modes,
+        k, settings, extras, best, lead, attempt.stages, verdict, attempt.quality, epsilon, solver.floor,
+        regularized, claims, "interrupted" if watch.reason == "interrupted" else stopped, modes, rival,
     )  # fmt: skip
 
 
-def _greedy_runs(solver: Solver, directions: tuple[str, ...]) -> list[Found]:
-    runs: list[Found] = []
-    for direction in directions:
-        needless = direction == "reverse" and len(directions) > 1 and solver.crowded
-        if not needless and not (runs and solver.watch.expired()):
-            runs.append(solver.greedy(direction))
-    return runs
+def _plain_set(solver: Solver, executor: Executor | None) -> Found | None:
+    """The set that one would choose for the first model alone, judged in all situations."""
+    if not solver.problem.situations:
+        return None
+    settings = solver.settings
+    method = "auto" if settings.method == "exact" else settings.method
+    alone = Solver(
+        solver.problem.without_situations(),
+        solver.measure.parts[0],
+        solver.asked,
+        dataclasses.replace(settings, method=method, within=None),
+        solver.watch.hurried(_PLAIN_TIME),
+    )
+    return solver.found("plain", attempted(alone, executor).best.members)

@@ -1,6 +1,7 @@
 """Which stages follow the first sets, and on what budget."""
 
 import math
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
@@ -28,9 +29,15 @@ class Solved:
     quality: Quality
 
 
-def finished(solver: Solver, starts: list[Found], executor: Executor | None, share: float = 1.0) -> Solved:
+def finished(
+    solver: Solver,
+    starts: list[Found],
+    executor: Executor | None,
+    share: float = 1.0,
+    hints: Sequence[Found] = (),
+) -> Solved:
     """Improve on some sets and prove what can be proven, as far as the settings ask."""
-    return _Stages(solver, starts, executor, share).run()
+    return _Stages(solver, starts, executor, share, hints).run()
 
 
 def bounded(solver: Solver, only: Found) -> Solved:
@@ -41,11 +48,19 @@ def bounded(solver: Solver, only: Found) -> Solved:
 
 
 class _Stages:
-    def __init__(self, solver: Solver, starts: list[Found], executor: Executor | None, share: float) -> None:
+    def __init__(
+        self,
+        solver: Solver,
+        starts: list[Found],
+        executor: Executor | None,
+        share: float,
+        hints: Sequence[Found],
+    ) -> None:
         self._solver, self._starts, self._executor, self._share = solver, starts, executor, share
         self._proof, self._watch = Proof(solver, solver.best(*starts)), solver.watch
         self._stages: list[Found] = []
-        self._few = solver.problem.goal.reduced and solver.factors.size <= _FEW_DIMENSIONS
+        self._hints = hints
+        self._few = bool(solver.problem.goal.options) and solver.factors.size <= _FEW_DIMENSIONS
         self._short = _SHORT_TREE * share * solver.settings.effort
 
     def run(self) -> Solved:
@@ -77,7 +92,9 @@ class _Stages:
             return
         if solver.quick(self._share):
             size, budget = solver.factors.size, 3 * QUICK_WORK * self._share * solver.settings.effort
-            each = len(solver.measure.parts) * (2 * size**2 * (size + solver.k * solver.factors.rank) + 1e6)
+            each = solver.measure.situation_count(solver.k) * (
+                2 * size**2 * (size + solver.k * solver.factors.rank) + 1e6
+            )
             self._proof.enumerate(math.inf if patient else budget / each)
         elif self._few:
             self._proof.branch(self._short, solver.settings.within or 1.0)
@@ -86,7 +103,7 @@ class _Stages:
         if self._watch.expired() or self._stages:
             return
         starts = [self._proof.best, *(start for start in self._starts if start is not self._proof.best)]
-        found = self._solver.search(starts, self._executor, share * self._share)
+        found = self._solver.search(starts, self._executor, share * self._share, self._hints)
         self._stages.append(found)
         self._proof.offer(found)
         if self._proof.best.method == "exact" and not self._proof.meets(1):
@@ -115,11 +132,11 @@ class _Stages:
             proof.enumerate()
 
 
-def require_provable(problem: Problem, k: int, settings: Settings) -> None:
+def require_provable(problem: Problem, k: int | None, settings: Settings) -> None:
     """Refuse a run that could only go on for ever, before even the factors are built."""
     open_ended = settings.method == "exact" and settings.time_limit is None and settings.within is None
     count, size = problem.choice(k).count, problem.plant.size
-    loose = size > _FEW_DIMENSIONS and not problem.goal.reduced and problem.metric.shift is None
+    loose = size > _FEW_DIMENSIONS and not problem.goal.options and problem.metric.shift is None
     if open_ended and loose and count > _COUNTLESS:
         digits = math.floor(math.log10(count))
         raise TooLargeError(

@@ -7,12 +7,15 @@ import numpy as np
 
 from netsteer._types import Array
 from netsteer.gramian.figures import Figures
-from netsteer.metrics.measure import Assessment, Measure
+from netsteer.metrics.measure import Assessment
 from netsteer.metrics.move import Move, Outcome
+from netsteer.metrics.situations.combined import Overall
 from netsteer.problem.problem import Problem
 from netsteer.runtime.machine import blas_threads
 from netsteer.runtime.watch import Watch
+from netsteer.solve.building import measure_of
 from netsteer.solve.failures import Failure, single_failures
+from netsteer.solve.settings import Venue
 from netsteer.structure.needs import Needs
 
 
@@ -28,6 +31,9 @@ class Verdict:
     outcome: Outcome | None
     state_energies: Array
     failures: tuple[Failure, ...] | None
+    # With several situations: the objective in each, and in the first model, intact.
+    situations: list[float | None] | None
+    intact: float | None
 
 
 def judged(problem: Problem, members: Array, assessment: Assessment, failures: bool, watch: Watch) -> Verdict:
@@ -40,13 +46,15 @@ def judged(problem: Problem, members: Array, assessment: Assessment, failures: b
     lost = single_failures(problem, members, gramian, watch) if failures else None
     outcome = problem.metric.outcome(gramian) if isinstance(problem.metric, Move) else None
     digits = 0 if objective is None else assessment.digits
-    return Verdict(
-        members, structure, figures, objective, digits, outcome, problem.goal.energies(gramian), lost
-    )
+    each = intact = None
+    if isinstance(assessment, Overall):
+        each, intact = assessment.values, Assessment(assessment.metric, gramian).value
+    energies = problem.goal.energies(gramian)
+    return Verdict(members, structure, figures, objective, digits, outcome, energies, lost, each, intact)
 
 
-def evaluated(problem: Problem, members: Array, failures: bool, watch: Watch) -> Verdict:
+def evaluated(problem: Problem, members: Array, failures: bool, venue: Venue, watch: Watch) -> Verdict:
     """The verdict on a set that the user gave."""
-    with blas_threads(problem.system.states):
-        measure: Measure = problem.measure(watch)
+    with blas_threads(problem.system.states), venue.opened() as executor:
+        measure = measure_of(problem, executor, watch)
         return judged(problem, members, measure.assess(members), failures, watch)

@@ -1,0 +1,1 @@
+"""Any metric over several situations: their worst, or their mean."""

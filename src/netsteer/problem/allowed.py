@@ -1,0 +1,66 @@
+"""The sets that a problem allows: by its structure in every situation, and by its limits."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from netsteer._types import Array
+from netsteer.errors import InfeasibleError
+from netsteer.problem.conflicts import conflict, size_range
+from netsteer.problem.limits.base import Limit
+from netsteer.structure.joint import Joint
+from netsteer.structure.needs import Needs
+from netsteer.structure.rows import Choice, Rows
+from netsteer.structure.rules import Rules
+
+
+class Allowed:
+    """A K of None stands for any. `structure` is what messages call the needs."""
+
+    def __init__(
+        self, limits: Sequence[Limit], needs: Sequence[Needs], fixed: Array, survive: bool, structure: str
+    ) -> None:
+        self._limits, self._needs, self._fixed = limits, needs, fixed
+        self._survive, self._structure = survive, structure
+        self.rules = self._rules_of(limits, True)
+        # What the bounds use must not depend on which checks came before.
+        self._rows = self.rules.rows
+        self._witnesses: dict[int | None, Array | None] = {}
+
+    def _rules_of(self, limits: Sequence[Limit], structural: bool) -> Rules:
+        rows = Rows.joined([limit.rows for limit in limits], len(self._fixed))
+        return Rules(rows, self._needs if structural else [], self._survive and structural)
+
+    @cached_property
+    def sizes(self) -> tuple[int, int]:
+        """The fewest and the most members that a set can have."""
+        found = size_range(self.rules, self._fixed)
+        if found is None:
+            raise self._conflict(None)
+        return found
+
+    def witness(self, k: int | None) -> Array | None:
+        """One set of k, if there is any."""
+        if k not in self._witnesses:
+            self._witnesses[k] = self.rules.find(self._range(k), self._fixed)
+        return self._witnesses[k]
+
+    def require(self, k: int | None) -> Array:
+        """One set of k, or the reason why there is none."""
+        witness = self.witness(k)
+        if witness is None:
+            raise self._conflict(k)
+        return witness
+
+    def choice(self, k: int | None) -> Choice:
+        """The sets of k, as far as rows can say."""
+        return Choice(self._fixed, *self._range(k), self._rows)
+
+    def constraint(self, k: int | None) -> Joint:
+        """The feasibility checks for sets of k."""
+        return Joint(self.rules, self._range(k), self.require(k))
+
+    def _range(self, k: int | None) -> tuple[int, int]:
+        return self.sizes if k is None else (k, k)
+
+    def _conflict(self, k: int | None) -> InfeasibleError:
+        return conflict(self._rules_of, self._limits, self._fixed, k, self._structure)

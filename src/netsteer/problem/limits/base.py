@@ -1,0 +1,37 @@
+"""What a limit must know."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from netsteer._types import Array
+from netsteer.structure.rows import Rows
+from netsteer.system import System
+
+
+@dataclass(frozen=True)
+class Sites:
+    """The `allowed` candidates of `system`. `models` are all that the set must serve."""
+
+    system: System
+    allowed: Array
+    models: Sequence[System]
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def names(self) -> list[str]:
+        """Those of the allowed candidates."""
+        return [self.system.labels[at] for at in self.allowed.tolist()]
+
+
+class Limit:
+    """`rows` have one column for each allowed candidate. `name` is the option as a user would write it."""
+
+    name: str
+    rows: Rows
+    # Plain data that poses it again. Lists of several limits are joined.
+    keywords: dict[str, Any]
+
+    def breach(self, members: Array) -> str:
+        """How a set that does not meet the rows falls short."""
+        raise NotImplementedError

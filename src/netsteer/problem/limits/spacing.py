@@ -1,0 +1,74 @@
+"""Members that lie at least so many edges apart."""
+
+import numpy as np
+from scipy import sparse
+
+from netsteer._types import Array, Matrix
+from netsteer.errors import listing, require_count
+from netsteer.problem.limits.base import Limit, Sites
+from netsteer.problem.question import Question
+from netsteer.structure.needs import pattern_of
+from netsteer.structure.rows import Rows
+from netsteer.system import System
+
+
+class Spacing(Limit):
+    """Two nodes are too near if a ball round the middle of the path between them holds both.
+
+    One row for each ball bounds the sets more tightly than one for each pair would.
+    """
+
+    def __init__(self, hops: int, sites: Sites) -> None:
+        self.name, self.keywords, self._names = f"--apart {hops}", {"apart": hops}, sites.names
+        balls = sparse.vstack([_balls(model, self._names, hops) for model in sites.models], format="csr")
+        balls.sort_indices()
+        distinct = {
+            balls.indices[start:end].tobytes(): at
+            for at, (start, end) in enumerate(zip(balls.indptr[:-1], balls.indptr[1:], strict=True))
+            if end - start > 1
+        }
+        self.rows = Rows.of(balls[np.fromiter(distinct.values(), np.intp)], high=1.0)
+
+    def breach(self, members: Array) -> str:
+        chosen = np.flatnonzero(members)
+        near = sparse.triu(self.rows.A[:, chosen].T @ self.rows.A[:, chosen], 1).nonzero()
+        pairs = [
+            f"{self._names[a]} and {self._names[b]}" for a, b in sorted(chosen[np.array(near)].T.tolist())
+        ]
+        return f"{listing(pairs, 4)} are too near"
+
+
+def spacings(question: Question, sites: Sites) -> list[Limit]:
+    """The spacing, if one is asked for."""
+    return (
+        [] if question.apart is None else [Spacing(require_count("--apart", question.apart, least=1), sites)]
+    )
+
+
+def _balls(model: System, names: list[str], hops: int) -> Matrix:
+    """The candidates near each node, or for an even number of hops, near each edge."""
+    edges, reach = _network(model, names)
+    edges = pattern_of(edges + edges.T + sparse.eye_array(edges.shape[0], dtype=bool))
+    for _ in range((hops - 1) // 2):
+        reach, before = pattern_of(edges @ reach), reach.nnz
+        if reach.nnz == before:
+            break
+    if hops % 2:
+        return reach
+    ends = sparse.triu(edges).nonzero()
+    return pattern_of(reach[ends[0]] + reach[ends[1]])
+
+
+def _network(model: System, names: list[str]) -> tuple[Matrix, Matrix]:
+    """The edges, and the nodes on which each candidate acts. A grid's nodes are its buses."""
+    place = {label: at for at, label in enumerate(model.labels)}
+    acted, drawing = pattern_of(model.B[:, [place[name] for name in names]]), model.origin.drawing
+    if drawing is None:
+        return pattern_of(model.A), acted
+    if drawing.state_nodes is None:
+        return pattern_of(drawing.edges), acted
+    if set(names) <= set(drawing.labels):
+        node = {label: at for at, label in enumerate(drawing.labels)}
+        each = sparse.eye_array(len(node), dtype=bool, format="csr")
+        return pattern_of(drawing.edges), each[:, [node[name] for name in names]]
+    return pattern_of(model.A), acted

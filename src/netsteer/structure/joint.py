@@ -1,0 +1,83 @@
+"""The feasibility checks of the searches under `Rules`, by a witness that is kept and mended."""
+
+import copy
+from collections.abc import Iterable
+
+import numpy as np
+
+from netsteer._types import Array
+from netsteer.structure.rows import SLACK
+from netsteer.structure.rules import Rules
+
+# So many single swaps are checked in full before the integer program is asked.
+_TRIES = 5
+
+
+class Joint:
+    """Whether some allowed set of a right size holds every required candidate and no banned one."""
+
+    def __init__(self, rules: Rules, sizes: tuple[int, int], witness: Array) -> None:
+        self._rules, self._sizes, self._witness = copy.copy(rules), sizes, witness
+        self._required, self._banned = np.zeros((2, len(witness)), dtype=bool)
+
+    def require(self, candidate: int) -> bool:
+        """Require a candidate if a feasible set remains, and say whether one does."""
+        return self._attempt(self._required, candidate)
+
+    def ban(self, candidate: int) -> bool:
+        """Ban a candidate if a feasible set remains, and say whether one does."""
+        return self._attempt(self._banned, candidate)
+
+    def release(self, candidate: int) -> None:
+        """Leave a candidate open again."""
+        self._required[candidate] = self._banned[candidate] = False
+
+    def reset(self, required: Iterable[int]) -> None:
+        """Require these candidates, and leave all others open."""
+        self._required[:] = self._banned[:] = False
+        self._required[list(required)] = True
+
+    def accepts(self, members: Array) -> bool:
+        """Whether this whole set is feasible."""
+        mask = np.zeros(len(self._witness), dtype=bool)
+        mask[members] = True
+        return self._sizes[0] <= len(members) <= self._sizes[1] and self._rules.accepts(mask)
+
+    def _attempt(self, marks: Array, candidate: int) -> bool:
+        before, marks[candidate] = marks[candidate], True
+        witness = self._mended()
+        if witness is None:
+            marks[candidate] = before
+        else:
+            self._witness = witness
+        return witness is not None
+
+    def _mended(self) -> Array | None:
+        rows, required = self._rules.rows, self._required
+        wrong = np.flatnonzero(np.where(self._witness, self._banned, required))
+        if not len(wrong):
+            return self._witness
+        too_much = required.sum() > self._sizes[1] or (rows.A @ required > rows.high * (1 + SLACK)).any()
+        if too_much or (required & self._banned).any() or (rows.A @ ~self._banned < rows.low).any():
+            return None
+        if len(wrong) == 1 and (swapped := self._swapped(int(wrong[0]))) is not None:
+            return swapped
+        return self._rules.find(self._sizes, required, self._banned)
+
+    def _swapped(self, wrong: int) -> Array | None:
+        """The witness with one candidate put right, and another flipped the other way."""
+        rows, witness = self._rules.rows, self._witness.copy()
+        witness[wrong] = joins = not witness[wrong]
+        others = np.flatnonzero((witness == joins) & ~self._required & ~self._banned)
+        sums = rows.A @ witness
+        # A candidate must be in every row that is broken, and may not break another.
+        broken = np.flatnonzero(rows.excess(sums))
+        others = others[(rows.A[broken][:, others] != 0).sum(axis=0) == len(broken)]
+        steps = rows.A[:, others].tocoo()
+        after = sums[steps.row] + (-steps.data if joins else steps.data)
+        for other in np.delete(others, steps.col[rows[steps.row].excess(after) > 0])[:_TRIES].tolist():
+            witness[other] = not joins
+            if self._rules.accepts(witness):
+                return witness
+            witness[other] = joins
+        return None

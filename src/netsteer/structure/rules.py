@@ -1,0 +1,95 @@
+"""Which sets are allowed when limits, or the structure of several situations, count as well.
+
+The groups of `Needs` are rows. So is Hall's condition on each set of states, but those are too many to write
+down: one is added whenever a set is found to break it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from netsteer._types import Array, Matrix
+from netsteer.structure.matching import maximum_matching, surplus_rows
+from netsteer.structure.needs import Needs
+from netsteer.structure.rows import Rows
+
+# Counted in branch-and-bound nodes, not seconds, so that the answer repeats.
+_NODE_LIMIT = 20_000
+
+
+class Rules:
+    """With `survive`, the needs must still be met after any one member is lost."""
+
+    def __init__(self, limits: Rows, needs: Sequence[Needs], survive: bool) -> None:
+        self._spare, self._count = int(survive), limits.A.shape[1]
+        self._unmatched = [one for one in needs if (one.own_matching < 0).any()]
+        groups = [one.groups for one in needs] + [np.ones((1, self._count))]
+        self.rows = Rows.joined([limits, Rows.of(_distinct(groups), low=1.0 + self._spare)], self._count)
+        # Whether the solver has ever given up, so that "none" may only mean "none found".
+        self.undecided = False
+
+    def accepts(self, members: Array) -> bool:
+        """Whether a set, given as a mask, is allowed."""
+        return self.rows.hold(members) and all(self._matched(one, members) for one in self._unmatched)
+
+    def find(
+        self, sizes: tuple[int, int], required: Array, banned: Array | None = None, costs: Array | None = None
+    ) -> Array | None:
+        """An allowed set with a size in this range, the cheapest if there are costs."""
+        from scipy.optimize import Bounds, LinearConstraint, milp
+
+        open_ = np.ones(self._count) if banned is None else 1.0 - banned
+        costs = np.zeros(self._count) if costs is None else costs / (abs(costs).max() or 1)
+        while True:
+            rows = Rows.joined([self.rows, Rows.of(np.ones((1, self._count)), *sizes)], self._count)
+            solved = milp(
+                costs,
+                constraints=LinearConstraint(rows.A, rows.low, rows.high),
+                integrality=np.ones(self._count),
+                bounds=Bounds(required, open_),
+                options={"node_limit": _NODE_LIMIT, "mip_rel_gap": 0},
+            )
+            self.undecided |= solved.status not in (0, 2)
+            if solved.x is None:
+                return None
+            members = np.asarray(solved.x > 0.5)
+            if not self.rows.hold(members):
+                # It met a budget only within the solver's tolerance, and no larger set does better.
+                self._learn(Rows.of(members[None], high=members.sum() - 1.0))
+            elif self.accepts(members):
+                return members
+
+    def _learn(self, rows: Rows) -> None:
+        self.rows = Rows.joined([self.rows, rows], self._count)
+
+    def _matched(self, needs: Needs, members: Array) -> bool:
+        chosen, n = np.flatnonzero(members), needs.A.shape[0]
+        used = self._inputs_used(needs, chosen)
+        if used is None or not self._spare:
+            return used is not None
+        return all(self._inputs_used(needs, np.delete(chosen, at - n)) is not None for at in used)
+
+    def _inputs_used(self, needs: Needs, chosen: Array) -> Array | None:
+        """The inputs that a matching of all states takes. Where there is none, rows are learnt."""
+        n = needs.A.shape[0]
+        pattern = needs.inputs[:, np.concatenate([np.arange(n), n + chosen])]
+        matching = maximum_matching(pattern, needs.own_matching)
+        if (matching >= 0).all():
+            return np.asarray(matching[matching >= n])
+        # Each connected part of the states that share too few columns breaks Hall's condition by itself.
+        crowd = np.flatnonzero(surplus_rows(pattern, matching))
+        count, part = csgraph.connected_components(pattern[crowd] @ pattern[crowd].T, directed=False)
+        parts = sparse.csr_array((np.ones(len(crowd), dtype=bool), (part, crowd)), shape=(count, n))
+        lacking = np.bincount(part) - (parts @ needs.A).sum(axis=1)
+        self._learn(Rows.of(parts @ needs.B, low=lacking + float(self._spare)))
+        return None
+
+
+def _distinct(matrices: Sequence[Matrix]) -> Matrix:
+    rows = sparse.vstack([sparse.csr_array(matrix, dtype=bool) for matrix in matrices], format="csr")
+    rows.sort_indices()
+    spans = zip(rows.indptr[:-1], rows.indptr[1:], strict=True)
+    kept = {rows.indices[start:end].tobytes(): at for at, (start, end) in enumerate(spans)}
+    return rows[np.fromiter(kept.values(), np.intp)]
