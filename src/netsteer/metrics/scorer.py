@@ -31,6 +31,12 @@ _FRESH_WORK = 2e9
 _UNSCORED, _FROM_BLOCKS, _FROM_ROOT = 0, 1, 2
 
 
+def affordable(inverse: Inverse, sets: int) -> bool:
+    """Whether one pick may factorise so many sets afresh."""
+    n, rows = inverse.factors.size, inverse.factors.rank * int(inverse.members.sum())
+    return 2 * n**2 * (n + rows) * sets <= _FRESH_WORK
+
+
 class Scorer:
     """The cost of a set that changes one member at a time."""
 
@@ -257,7 +263,7 @@ class Scorer:
     def _fresh_costs(self, which: Array) -> Array | None:
         """The cost of each set by a QR factorisation, which is free of cancellation; None if too slow."""
         factors, members = self._factors, np.flatnonzero(self.members)
-        if 2 * factors.size**2 * (factors.size + factors.rank * len(members)) * len(which) > _FRESH_WORK:
+        if not affordable(self._inverse, len(which)):
             return None
         sets = (np.setxor1d(members, [candidate]) for candidate in which)
         return np.array(

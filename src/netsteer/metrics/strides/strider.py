@@ -15,11 +15,11 @@ from netsteer.gramian.inverse import Inverse
 from netsteer.gramian.stride import Stride
 from netsteer.metrics.changes import Changes
 from netsteer.metrics.measure import Measure
-from netsteer.metrics.scorer import WIDEST_TIE
+from netsteer.metrics.scorer import WIDEST_TIE, affordable
 from netsteer.metrics.strides.outsiders import outsiders_for
 from netsteer.metrics.strides.rehearsal import Rehearsal
 from netsteer.metrics.strides.shortlist import Shortlist
-from netsteer.protocols import TIE, SwapObjective
+from netsteer.protocols import TIE, Stepping, SwapObjective
 
 # Strides pay from so many dimensions, and so many numbers in a factor.
 _FEWEST_STATES, _FEWEST_NUMBERS = 100, 2200
@@ -38,7 +38,7 @@ class _Plan:
     done: int = 0
 
 
-def stepper(measure: Measure, members: Array, epsilon: float, adding: bool) -> "Strider | SwapObjective":
+def stepper(measure: Measure, members: Array, epsilon: float, adding: bool) -> Stepping:
     """The quickest objective for one greedy run from this set."""
     short, changes = measure.shortened(epsilon, TIE), measure.metric.changes()
     factors = short.factors
@@ -204,15 +204,15 @@ class Strider:
         queue = candidates[np.argsort(floors[candidates], kind="stable")]
         change, error, bar = np.zeros(0), np.zeros(0), np.inf
         while len(some := queue[len(change) : len(change) + 4]) and floors[some[0]] <= bar:
-            if len(change) >= 2 * self._length:
+            if len(change) >= max(2 * self._length, len(candidates) // 16):
                 return None
             more = self._cost.of_spectra(self._inverse.spectra(some, self._inverse.whitened(some))[0])
             change, error = np.append(change, more[0]), np.append(error, more[1])
             bar = self._bar((change + error).min(), value)
         contending = change - error <= bar
-        rough = error > self._tie * self._cost.stake(change, value + change)
-        if not contending.any() or (
-            contending.sum() > 1 and (rough[contending].any() or self._inverse.has_drifted(TIE))
-        ):
+        rough = (error > self._tie * self._cost.stake(change, value + change))[contending].any()
+        # The scorer could do better only with a fresh L, or with a fresh factorisation for each contender.
+        curable = self._inverse.has_drifted(0.3 * TIE) or (rough and affordable(self._inverse, 2))
+        if not contending.any() or (contending.sum() > 1 and curable):
             return None
         return int(queue[: len(change)][change <= self._bar(change.min(), value)].min()), bar
