@@ -12,7 +12,7 @@ from benchmarks import cases, reading
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 BRAIN, BIG_BRAIN = (str(DATA / "brains" / f"strucMatrix_ctx{end}.csv") for end in ("", "_schaefer_200"))
-BIG_GRID = str(DATA / "grids" / "case1354pegase.m")
+GRID, BIG_GRID = (str(DATA / "grids" / f"{name}.m") for name in ("pglib_opf_case300_ieee", "case1354pegase"))
 BOTH = ("forward", "reverse")
 
 
@@ -24,9 +24,10 @@ PARTS: dict[str, tuple[Callable[..., cases.Row], list[tuple]]] = {
     "greedy": (
         cases.greedy,
         _scale_free(200, 500, 1000, 1500)
-        + [(m, k, way) for m, k in ((BIG_BRAIN, 100), ("ieee118", 50)) for way in BOTH],
+        + [(m, k, way) for m, k in ((BIG_BRAIN, 100), ("ieee118", 50), (GRID, 150)) for way in BOTH],
     ),
-    "threads": (cases.threads, _scale_free(500, 1500)),
+    "threads": (cases.threads, _scale_free(2000)),
+    "limit": (cases.limited, [(BIG_GRID, 600, 20), (BIG_GRID, 600, 60)]),
     "default": (
         cases.default,
         [
@@ -40,7 +41,7 @@ PARTS: dict[str, tuple[Callable[..., cases.Row], list[tuple]]] = {
     "small": (cases.small_graphs, [(20,)]),
     "drivers": (cases.drivers, [(100_000, True), (1_000_000, False)]),
     "reading": (reading.reading, [(kind, 10**6) for kind in reading.KINDS]),
-    "large": (cases.greedy, [*_scale_free(5000), (BIG_GRID, 600, "reverse")]),
+    "large": (cases.greedy, [("scalefree-10000", 5000, "forward"), (BIG_GRID, 600, "reverse")]),
 }
 
 

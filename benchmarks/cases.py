@@ -1,6 +1,9 @@
 """The measurements. Each runs in a process of its own, and returns one row of a table."""
 
+import json
+import os
 import resource
+import subprocess
 import sys
 from typing import Any
 
@@ -12,6 +15,7 @@ from threadpoolctl import threadpool_limits
 import netsteer as ns
 from benchmarks import peers
 from examples.paper import gramians_of, paper_like_graph
+from netsteer.gramian.build import memory_needed
 from netsteer.system import dense
 
 Row = dict[str, Any]
@@ -37,11 +41,12 @@ def greedy(model: str, k: int, method: str) -> Row:
     system = _loaded(model)
     n, sets = system.states, peers.evaluations(system.candidates, k, method)
     with threadpool_limits(1):
-        seconds = peers.fastest(
+        seconds = peers.busy(
             lambda: ns.place(system, k, method=method, epsilon=EPSILON), 3 if n <= 500 else 1
         )
         row = {"States": n, "K": k, "Method": method, "Seconds": seconds, "Peak MB": peak_megabytes()}
         row |= {
+            "Estimate MB": round(memory_needed(system.A, system.candidates, 1.0) / 1e6),
             "Products": seconds / peers.product(n),
             "Dense greedy / ours": sets * peers.dense_evaluation(n) / seconds,
         }
@@ -54,13 +59,28 @@ def greedy(model: str, k: int, method: str) -> Row:
         }
 
 
+def _command(threads: int, *words: object) -> tuple[float, Row]:
+    """The seconds that `netsteer place` takes from start to end, and its result."""
+    command = [sys.executable, "-m", "netsteer", "place", *map(str, words), "--json"]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": str(threads), "OMP_NUM_THREADS": str(threads)}
+    done = []
+    seconds = peers.fastest(
+        lambda: done.append(subprocess.run(command, env=environment, capture_output=True)), 1
+    )
+    return seconds, json.loads(done[0].stdout)
+
+
 def threads(model: str, k: int, method: str) -> Row:
-    """The same run with one BLAS thread allowed and with two: the median ratio of neighbouring runs."""
-    system, times = _loaded(model), {1: [], 2: []}
-    for count in (1, 2, 2, 1) * (8 if system.states <= 500 else 1):
-        with threadpool_limits(count):
-            times[count].append(peers.fastest(lambda: ns.place(system, k, method=method, epsilon=EPSILON), 1))
-    return {"Method": method, "Two / one": float(np.median(np.divide(times[2], times[1])))}
+    """The whole command with one thread allowed and with two."""
+    words = model, "-k", k, "--dynamics", "normalized", "--method", method, "--epsilon", EPSILON
+    one, two = (_command(count, *words)[0] for count in (1, 2))
+    return {"Method": method, "One thread": one, "Two threads": two, "Gain": one / two}
+
+
+def limited(model: str, k: int, limit: int) -> Row:
+    """The whole command under a time limit."""
+    seconds, found = _command(1, model, "-k", k, "--time-limit", limit)
+    return {"K": len(found["selected"]), "Limit": limit, "Seconds": seconds, "Energy": found["energy"]}
 
 
 def default(model: str, k: int) -> Row:
@@ -68,7 +88,7 @@ def default(model: str, k: int) -> Row:
     system, found = _loaded(model), {}
     with threadpool_limits(1):
         times = {
-            m: peers.fastest(lambda m=m: found.update({m: ns.place(system, k, method=m)}), 1)
+            m: peers.busy(lambda m=m: found.update({m: ns.place(system, k, method=m)}))
             for m in ("auto", "reverse")
         }
     best, greedy_best = found["auto"], min(stage.energy for stage in found["auto"].stages[:2])
@@ -92,12 +112,10 @@ def small_graphs(count: int) -> Row:
             A, found = paper_like_graph(rng), []
             gramians = gramians_of(A)
             for at, method in enumerate(("search", "exact")):
-                times[at] += peers.fastest(
-                    lambda A=A, m=method, out=found: out.append(ns.place(A, 8, method=m).indices), 1
+                times[at] += peers.busy(
+                    lambda A=A, m=method, out=found: out.append(ns.place(A, 8, method=m).indices)
                 )
-            times[2] += peers.fastest(
-                lambda g=gramians, out=found: out.append(peers.batched_inverse(g, 8)), 1
-            )
+            times[2] += peers.busy(lambda g=gramians, out=found: out.append(peers.batched_inverse(g, 8)))
             # Twin nodes make different sets equally good, so the energies are compared.
             searched, best, inverted = (ns.evaluate(A, one).energy for one in found)
             hits += searched < best * (1 + 1e-9)

@@ -2,6 +2,7 @@
 
 import itertools
 import time
+import timeit
 from collections.abc import Callable
 
 import numpy as np
@@ -18,11 +19,15 @@ def fastest(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+def busy(work: Callable[[], object], repeats: int = 1) -> float:
+    """The median processor time of some runs, which leaves out the waits of a shared machine."""
+    return float(np.median(timeit.repeat(work, timer=time.process_time, number=1, repeat=repeats)))
+
+
 def product(n: int) -> float:
     """The unit: one dense n × n matrix product."""
-    X, Y = np.random.default_rng(0).random((2, n, n))
-    out = X @ Y
-    return fastest(lambda: np.matmul(X, Y, out=out), 2 if n > 2000 else 7)
+    X, Y, out = np.random.default_rng(0).random((3, n, n))
+    return busy(lambda: np.matmul(X, Y, out=out), 1 if n > 2000 else 15)
 
 
 def evaluations(candidates: int, k: int, method: str) -> int:
@@ -46,7 +51,7 @@ def dense_evaluation(n: int) -> float:
             inverse = linalg.lapack.dtrtri(lower, lower=True, overwrite_c=True)[0]
             np.einsum("ij,ij->", inverse, inverse)
 
-    return fastest(score, 1 if n > 2000 else 5) / len(sample)
+    return busy(score, 1 if n > 2000 else 5) / len(sample)
 
 
 def nctpy_evaluation(A: np.ndarray) -> float:
@@ -54,7 +59,7 @@ def nctpy_evaluation(A: np.ndarray) -> float:
     from nctpy.energies import minimum_energy_fast
 
     n, rng = len(A), np.random.default_rng(0)
-    return fastest(
+    return busy(
         lambda: minimum_energy_fast(A, 1, np.diag(rng.random(n) < 0.7) * 1.0, np.zeros((n, n)), np.eye(n))
     )
 
