@@ -26,6 +26,14 @@ class Objective(Protocol):
         """Add the candidate, or remove it if it is a member."""
 
 
+class Stepping(Objective, Protocol):
+    """An objective for a greedy run."""
+
+    @property
+    def singular(self) -> bool:
+        """Whether the set is known not to control the system."""
+
+
 class Swapping(Protocol):
     """A cost to minimise by swaps."""
 
@@ -51,12 +59,8 @@ class Swapping(Protocol):
         """An objective that goes on from here by itself."""
 
 
-class SwapObjective(Objective, Swapping, Protocol):
+class SwapObjective(Stepping, Swapping, Protocol):
     """An objective that also scores swaps."""
-
-    @property
-    def singular(self) -> bool:
-        """Whether the set is known not to control the system."""
 
     def costs_after(self, candidates: Array) -> Array:
         """The cost once each candidate is added or removed, to a few digits even where W nears singular."""

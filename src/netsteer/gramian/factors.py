@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from netsteer._types import Array
+from netsteer.runtime.watch import checkpoint
 
 ROUNDOFF = 2.0**-53
 # Directions this far below a factor's largest are rounding noise.
@@ -17,9 +18,11 @@ _RAGGED_FROM = 100
 
 
 def chunks(count: int, entries_each: int, budget: int = 2**20) -> Iterator[slice]:
-    """Cut a range into slices whose work arrays hold about `budget` numbers."""
+    """Cut a range into slices whose work arrays hold about `budget` numbers. Each is a checkpoint."""
     step = max(1, budget // max(entries_each, 1))
-    return (slice(start, min(start + step, count)) for start in range(0, count, step))
+    for start in range(0, count, step):
+        checkpoint()
+        yield slice(start, min(start + step, count))
 
 
 class Factors(ABC):

@@ -15,6 +15,7 @@ from netsteer.errors import NumericalError
 from netsteer.gramian.factors import ROUNDOFF
 from netsteer.gramian.series import norm_bound
 from netsteer.gramian.wide import Wide
+from netsteer.runtime.watch import checkpoint
 from netsteer.system import dense
 
 # The Gramian holds the squares of e^{AT}, and sums of them.
@@ -75,6 +76,7 @@ class Flow:
             change = _wide_expm1(wide * step) if wide else self._expm1(step)
             transition = identity + change
         for left in reversed(range(doublings)):
+            checkpoint()
             size = self._size(transition)
             if size * n < ROUNDOFF ** (5 if wide else 2):
                 return

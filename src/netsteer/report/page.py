@@ -122,7 +122,7 @@ def _plans(result: Reportable) -> Iterator[_Plan]:
         )
     if result.modes:
         yield among
-    if isinstance(result, Placement):
+    if isinstance(result, Placement) and result.stages:
         caption = "No set of this size can do better than the bound."
         yield "The methods side by side", caption, charts.methods, (4.6, 1.3 + 0.35 * len(result.stages))
     if isinstance(result, Evaluation) and result.failures and meets_goal(result):
@@ -136,7 +136,7 @@ def _plans(result: Reportable) -> Iterator[_Plan]:
     if isinstance(result, Evaluation) and result.cost_without_input is not None:
         caption = "With input, the cost is the squared miss plus the penalty times the input's energy."
         yield "What the move costs", caption, charts.move, (4.6, 2.0)
-    elif isinstance(result, Evaluation):
+    elif isinstance(result, Evaluation) and result.hardest:
         part = "output" if result.outputs else "state"
         moved = "its part in these modes" if result.modes else "it alone"
         caption = f"Each {part}'s share is the energy to move {moved}, over the sum for all."

@@ -12,7 +12,7 @@ from netsteer.problem.advice import way_on
 from netsteer.problem.limits.budget import Budget
 from netsteer.problem.problem import Problem
 from netsteer.results.base import ProblemResult
-from netsteer.results.doubts import STOPPED, doubts_about, hardest_states
+from netsteer.results.doubts import SPREAD, STOPPED, doubts_about, hardest_states
 from netsteer.results.evaluation import Evaluation
 from netsteer.results.heading import about_problem, inherited
 from netsteer.results.placement import Placement, Stage
@@ -20,8 +20,9 @@ from netsteer.results.proofs import factor_of, fell_short
 from netsteer.results.situations import PlainSet, Situation
 from netsteer.results.steering import Steering
 from netsteer.results.sweep import Point, Sweep
+from netsteer.results.unassessed import unassessed_placement
 from netsteer.solve.curve import Curve
-from netsteer.solve.placement import Solution
+from netsteer.solve.placement import Solution, Unassessed
 from netsteer.solve.quality import Quality
 from netsteer.solve.settings import Settings
 from netsteer.solve.solver import Found
@@ -89,8 +90,10 @@ def evaluation_of(problem: Problem, verdict: Verdict, warnings: Sequence[str]) -
     return _about_set(problem, verdict, heading)
 
 
-def placement_of(problem: Problem, solution: Solution) -> Placement:
+def placement_of(problem: Problem, solution: Solution | Unassessed) -> Placement:
     """The result of `place`."""
+    if isinstance(solution, Unassessed):
+        return unassessed_placement(problem, solution)
     settings, warnings = solution.settings, doubts_about(problem, solution.verdict)
     size = int(solution.best.members.sum())
     if settings.epsilon is not None and settings.epsilon < solution.least_epsilon:
@@ -100,6 +103,8 @@ def placement_of(problem: Problem, solution: Solution) -> Placement:
         )
     if solution.stopped:
         warnings.append(STOPPED[solution.stopped])
+    if solution.best.hurried:
+        warnings.append(SPREAD)
     lower, upper = _bounds(problem, solution.quality)
     factor = _factor(problem, solution.verdict.objective, solution.quality, settings)
     if short := fell_short(settings.within, factor, solution.quality.optimal, solution.stopped):

@@ -8,6 +8,10 @@ from netsteer.results.evaluation import HardState
 from netsteer.solve.verdict import Verdict
 
 _HARDEST = 10
+SPREAD = (
+    "Time ran out before a greedy run was through, so the rest was chosen by a cheaper rule that spreads "
+    "the set over the network. A full run may find a far better set."
+)
 STOPPED = {
     "time_limit": "The time limit was reached, so this is the best found until then.",
     "interrupted": "The run was interrupted, so this is the best found until then.",

@@ -37,8 +37,8 @@ class Evaluation(ProblemResult):
     worst_case_energy: float | None
     min_eigenvalue: float | None
     logdet: float | None
-    trace: float
-    controllable: bool
+    trace: float | None
+    controllable: bool | None
     structurally_controllable: bool
     hardest: tuple[HardState, ...]
     failures: tuple[Failure, ...] | None
@@ -62,7 +62,7 @@ class Evaluation(ProblemResult):
     def _meets_goal(self) -> bool:
         if self.broken_limits or (self.situations and self.objective is None):
             return False
-        return self.objective is not None if self._is_move else self.controllable
+        return self.objective is not None if self._is_move else self.controllable is not False
 
     def _summary(self, most: int) -> Summary:
         device = self._words[0]
@@ -118,6 +118,8 @@ class Evaluation(ProblemResult):
     def _energy_figures(self) -> tuple[str, list[tuple[str, str]]]:
         device, able, verb = self._words
         devices, digits = counted(len(self.selected), device), self.digits
+        if self.controllable is None:
+            return f"These {devices} are a feasible set, but time ran out before its energy was known.", []
         hard = [
             f"{state.state} ({state.share:.{0 if state.share >= 0.01 else 2}%})"
             for state in self.hardest[:4]

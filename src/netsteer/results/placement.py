@@ -104,7 +104,7 @@ def _quality(result: Placement) -> list[tuple[str, str]]:
         f"{stage.method} {number(stage.objective, result.objective_digits or result.digits or 6, 'fails')}"
         for stage in result.stages
     ]
-    facts = [("Bound", bound), ("Stages", ", ".join(stages))]
+    facts = [("Bound", bound), ("Stages", ", ".join(stages) or "none")]
     if result.epsilon is not None:
         chosen = "as given" if regularized else "by Algorithm 3, for the greedy runs"
         facts.append(("Epsilon", f"{result.epsilon:.4g} ({chosen})"))

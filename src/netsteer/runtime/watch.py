@@ -4,10 +4,25 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 from netsteer._types import Progress
+
+# The seconds in which a small model finishes whatever it has begun.
+SHORT_GRACE = 3.0
+_checks: ContextVar[tuple[Callable[[], bool], ...]] = ContextVar("checks", default=())
+
+
+class OutOfTime(Exception):
+    """Ends a computation that has no partial result to give. It never reaches the user."""
+
+
+def checkpoint() -> None:
+    """Give up here, if this is inside `Watch.cutting_short` and its grace has gone."""
+    if any(overdue() for overdue in _checks.get()):
+        raise OutOfTime
 
 
 class Watch:
@@ -16,12 +31,15 @@ class Watch:
     def __init__(self, progress: Progress | None = None, deadline: float | None = None) -> None:
         self.deadline = deadline
         self.reason: str | None = None
+        # Whether some set has its figures, so that there is a full result to wind up with.
+        self.assessed = False
         self._progress = progress
         self._deferring = False
         self._parent: Watch | None = None
 
     def report(self, stage: str, done: int, total: int) -> None:
         """Tell the user's callback how far a stage has come."""
+        checkpoint()
         if self._progress is None:
             return
         try:
@@ -56,6 +74,25 @@ class Watch:
         return math.inf if self.deadline is None else self.deadline - time.time()
 
     @contextmanager
+    def cutting_short(self, grace: float, unless: Callable[[], bool] = bool) -> Iterator[None]:
+        """Have checkpoints raise `OutOfTime` so many seconds after the time limit, or soon after Ctrl-C."""
+        noticed = math.inf
+
+        def overdue() -> bool:
+            nonlocal noticed
+            if not self.expired() or unless():
+                return False
+            if self.reason == "interrupted":
+                noticed = min(noticed, time.time())
+            return time.time() > noticed + min(grace, SHORT_GRACE) or self.seconds_left() < -grace
+
+        token = _checks.set((*_checks.get(), overdue))
+        try:
+            yield
+        finally:
+            _checks.reset(token)
+
+    @contextmanager
     def deferring_interrupts(self) -> Iterator[None]:
         """Turn a first Ctrl-C into a request to wind up; a second one raises as usual."""
 
@@ -67,12 +104,12 @@ class Watch:
             threading.current_thread() is threading.main_thread()
             and signal.getsignal(signal.SIGINT) is signal.default_int_handler
         )
-        self._deferring = True
+        before, self._deferring = self._deferring, True
         if ours:
             signal.signal(signal.SIGINT, note)
         try:
             yield
         finally:
-            self._deferring = False
+            self._deferring = before
             if ours:
                 signal.signal(signal.SIGINT, signal.default_int_handler)

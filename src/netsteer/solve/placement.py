@@ -10,10 +10,11 @@ from netsteer.metrics.energy import Energy
 from netsteer.problem.advice import way_on
 from netsteer.problem.problem import Problem
 from netsteer.runtime.machine import blas_threads
-from netsteer.runtime.watch import Watch
+from netsteer.runtime.watch import SHORT_GRACE, OutOfTime, Watch
 from netsteer.solve.attempts import attempted
 from netsteer.solve.building import measure_of
 from netsteer.solve.guarantees import Guarantee, guarantee, require_guarantees
+from netsteer.solve.haste import UnassessedSet, last_resort
 from netsteer.solve.hopeless import workable_modes
 from netsteer.solve.quality import Quality
 from netsteer.solve.settings import Extras, Settings, Venue
@@ -23,6 +24,8 @@ from netsteer.solve.verdict import Verdict, judged
 
 # The share of a time limit that may go to the plain set, which is only for comparison.
 _PLAIN_TIME = 0.2
+# The share of it by which a run may go over, so that its set gets figures.
+_GRACE = 0.4
 
 
 @dataclass(frozen=True)
@@ -46,9 +49,20 @@ class Solution:
     plain: Verdict | None
 
 
+@dataclass(frozen=True)
+class Unassessed:
+    """All that there is if time runs out before any set has its figures."""
+
+    k: int | None
+    settings: Settings
+    extras: Extras
+    found: UnassessedSet
+    stopped: str
+
+
 def placed(
     problem: Problem, k: int | None, settings: Settings, extras: Extras, venue: Venue, watch: Watch
-) -> Solution:
+) -> Solution | Unassessed:
     """The best set of k that the method finds. Without a k, the best that the limits allow."""
     try:
         k = problem.require_k(k)
@@ -59,15 +73,27 @@ def placed(
     require_provable(problem, k, settings)
     if extras.guarantees:
         require_guarantees(problem, k, directions_of(settings.method))
+    grace = max(SHORT_GRACE, _GRACE * (settings.time_limit or 0))
+    try:
+        with watch.cutting_short(grace, unless=lambda: watch.assessed):
+            return _solved(problem, k, settings, extras, venue, watch)
+    except OutOfTime as cause:
+        return Unassessed(k, settings, extras, last_resort(problem, k, cause), watch.reason or "time_limit")
 
+
+def _solved(
+    problem: Problem, k: int | None, settings: Settings, extras: Extras, venue: Venue, watch: Watch
+) -> Solution:
     with blas_threads(problem.system.states), venue.opened() as executor:
-        solver = Solver(problem, measure_of(problem, executor, watch), k, settings, watch)
         with watch.deferring_interrupts():
+            solver = Solver(problem, measure_of(problem, executor, watch), k, settings, watch)
             plain = _plain_set(solver, executor)
             attempt = attempted(solver, executor, hints=(plain,) if plain else (), in_full=extras.guarantees)
             best, runs, stopped = attempt.best, attempt.runs, watch.reason
         claims = tuple(guarantee(solver, run, best) for run in runs) if extras.guarantees else None
         verdict = judged(problem, best.members, best.assessment, extras.failures, watch)
+        if extras.failures and verdict.failures is None:
+            stopped = watch.reason
         rival = None if plain is None else judged(problem, plain.members, plain.assessment, False, watch)
         lead = solver.best(*runs) if runs else best
         epsilon = lead.epsilon if runs else settings.epsilon

@@ -1,6 +1,7 @@
 """The best set so far, and what is proven about all the others."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -10,6 +11,7 @@ from netsteer.bounds.tree import Tree
 from netsteer.metrics.formed import MOST_NUMBERS
 from netsteer.metrics.measure import signed
 from netsteer.problem.problem import mask_of
+from netsteer.runtime.watch import SHORT_GRACE, OutOfTime
 from netsteer.search.contest import Contest
 from netsteer.search.exact import all_sets
 from netsteer.solve import quality
@@ -87,8 +89,9 @@ class Proof:
     def bound(self) -> None:
         """Apply the bounds that take little time."""
         if not self._optimal or self._solver.regularized or not self.best.assessment.works:
-            self._raise(self._floors.relaxation(), quality.RELAXATION)
-            self._raise(self._floors.own_state(), quality.OWN_STATE)
+            with suppress(OutOfTime), self._watch.cutting_short(SHORT_GRACE):
+                self._raise(self._floors.relaxation(), quality.RELAXATION)
+                self._raise(self._floors.own_state(), quality.OWN_STATE)
 
     def cut(self, factor: float) -> None:
         """Add cuts until they gain no more, or the factor is met."""

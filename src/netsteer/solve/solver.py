@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,11 +14,12 @@ from netsteer.metrics.situations.losses import MANY
 from netsteer.metrics.strides.strider import stepper
 from netsteer.problem.problem import Problem, mask_of
 from netsteer.protocols import TIE, SwapConstraint
-from netsteer.runtime.watch import Watch
+from netsteer.runtime.watch import OutOfTime, Watch
 from netsteer.search.exact import Podium, random_sets
 from netsteer.search.greedy import greedy
 from netsteer.solve.annealing import annealed
 from netsteer.solve.chains import searched
+from netsteer.solve.haste import Hasty, UnassessedSet
 from netsteer.solve.settings import Settings
 
 # In the units of `work_per_set`: a few seconds.
@@ -45,6 +46,8 @@ class Found:
     assessment: Assessment
     order: tuple[int, ...] = ()
     epsilon: float | None = None
+    # Whether time ran out, and a cheaper rule made the last picks.
+    hurried: bool = False
 
 
 class Solver:
@@ -102,9 +105,14 @@ class Solver:
                 found.append(method(self.changed(k=k)))
         return self.best(*found)
 
-    def found(self, method: str, members: Array) -> Found:
+    def found(self, method: str, members: Array, hurried: bool = False) -> Found:
         """A set with its figures."""
-        return Found(method, members, self.measure.assess(members))
+        try:
+            assessment = self.measure.assess(members)
+        except OutOfTime:
+            raise UnassessedSet(method, members, hurried) from None
+        self.watch.assessed = True
+        return Found(method, members, assessment, hurried=hurried)
 
     def epsilon_for(self, found: Found | None) -> float:
         """The ε of the objective: the metric's, the user's, or none if this set controls the system."""
@@ -135,8 +143,11 @@ class Solver:
             candidates, steps = np.flatnonzero(~members), self.k - int(members.sum())
             constraint.reset(np.flatnonzero(members).tolist())
         order: list[int] = []
+        hurried = False
         if steps:
-            objective = stepper(self.measure, members, epsilon, forward)
+            exact = partial(stepper, self.measure, members, epsilon, forward)
+            hasty = Hasty(exact, self.problem, members, self.watch) if Hasty.suits(self.problem) else None
+            objective, watch = (hasty, Watch(self.watch.report)) if hasty else (exact(), self.watch)
             admit = constraint.require if forward else constraint.ban
 
             def hopeless() -> bool:
@@ -144,10 +155,11 @@ class Solver:
                 last_resort = epsilon <= self.floor and self.settings.epsilon is None and not forward
                 return last_resort and objective.singular
 
-            order = greedy(objective, admit, candidates, steps, self.watch, method, hopeless)
+            order = greedy(objective, admit, candidates, steps, watch, method, hopeless)
+            hurried = hasty is not None and hasty.hurried
         members[order] = forward
         used = epsilon if self.metric.shift is None else None
-        return replace(self.found(method, members), order=tuple(order), epsilon=used)
+        return replace(self.found(method, members, hurried), order=tuple(order), epsilon=used)
 
     def greedy(self, method: str) -> Found:
         """A greedy run at the user's ε, or at that of Algorithm 3, which stops at the floor of precision."""

@@ -1,6 +1,7 @@
 """All that is reported about one set."""
 
 import dataclasses
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from netsteer.metrics.move import Move, Outcome
 from netsteer.metrics.situations.combined import Overall
 from netsteer.problem.problem import Problem
 from netsteer.runtime.machine import blas_threads
-from netsteer.runtime.watch import Watch
+from netsteer.runtime.watch import SHORT_GRACE, OutOfTime, Watch
 from netsteer.solve.building import measure_of
 from netsteer.solve.failures import Failure, single_failures
 from netsteer.solve.settings import Venue
@@ -43,7 +44,9 @@ def judged(problem: Problem, members: Array, assessment: Assessment, failures: b
     if not structure.met:
         figures = dataclasses.replace(figures, energy=None, min_eigenvalue=None, logdet=None)
         objective = None if problem.metric.shift is None else objective
-    lost = single_failures(problem, members, gramian, watch) if failures else None
+    lost = None
+    with suppress(OutOfTime), watch.cutting_short(SHORT_GRACE):
+        lost = single_failures(problem, members, gramian, watch) if failures else None
     outcome = problem.metric.outcome(gramian) if isinstance(problem.metric, Move) else None
     digits = 0 if objective is None else assessment.digits
     each = intact = None

@@ -1,0 +1,75 @@
+"""A stand-in for the energy that needs no factors: every state should lie near an actuator of its own.
+
+Each candidate covers the states that it acts on, and far more weakly those a few edges on. The cost is
+the sum of 1/cover. It only ranks sets when time has run out, and is never reported.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from netsteer._types import Array, Matrix
+from netsteer.gramian.plant import Plant
+
+# The share of a cover that is passed on along the edges, and for how many hops.
+_PASSED, _HOPS = 0.05, 3
+_MOST_STATES = 24
+_UNCOVERED = 1e-7
+
+
+class Spread:
+    """An objective for one greedy run. Its changes only rise on the way, so old ones serve as floors."""
+
+    def __init__(self, plant: Plant, members: Array) -> None:
+        edges = abs(sparse.csr_array(plant.A.T))
+        edges = _PASSED * _shares(edges - sparse.diags_array(edges.diagonal()))
+        covers = front = _shares(plant.B.T)
+        for _ in range(_HOPS):
+            front = _strongest(front @ edges)
+            covers = covers + front
+        self._covers = sparse.csr_array(covers if plant.targets is None else covers[:, plant.targets])
+        self.members = members.copy()
+        self._cover = self._covers.T @ members.astype(float)
+        self._floors = self.changes(np.arange(len(members)))
+
+    def changes(self, candidates: Array) -> Array:
+        """How the cost would change if each candidate were added or removed."""
+        return np.array([self._change(candidate) for candidate in candidates.tolist()])
+
+    def best(self, candidates: Array) -> int:
+        """The candidate whose addition or removal leaves the lowest cost."""
+        floors = self._floors[candidates]
+        while True:
+            at = int(floors.argmin())
+            candidate, floor = int(candidates[at]), floors[at]
+            self._floors[candidate] = floors[at] = self._change(candidate)
+            if floors[at] <= floor:
+                return candidate
+
+    def flip(self, candidate: int) -> None:
+        """Add the candidate, or remove it if it is a member."""
+        states, after = self._after(candidate)
+        self._cover[states], self.members[candidate] = after, not self.members[candidate]
+
+    def _after(self, candidate: int) -> tuple[Array, Array]:
+        own = slice(*self._covers.indptr[candidate : candidate + 2])
+        states, sign = self._covers.indices[own], -1 if self.members[candidate] else 1
+        return states, np.maximum(self._cover[states] + sign * self._covers.data[own], 0)
+
+    def _change(self, candidate: int) -> float:
+        states, after = self._after(candidate)
+        return float((1 / (after + _UNCOVERED) - 1 / (self._cover[states] + _UNCOVERED)).sum())
+
+
+def _shares(matrix: Matrix) -> Matrix:
+    """Each row's largest entries, as shares of their sum."""
+    rows = _strongest(abs(sparse.csr_array(matrix)))
+    return sparse.diags_array(1 / np.maximum(rows.sum(axis=1), 1e-300)) @ rows
+
+
+def _strongest(matrix: Matrix) -> Matrix:
+    rows = sparse.csr_array(matrix, copy=True)
+    for row in np.flatnonzero(np.diff(rows.indptr) > _MOST_STATES):
+        entries = rows.data[rows.indptr[row] : rows.indptr[row + 1]]
+        entries[np.argpartition(entries, -_MOST_STATES)[:-_MOST_STATES]] = 0
+    rows.eliminate_zeros()
+    return rows
