@@ -70,12 +70,14 @@ def test_the_energy_of_a_descriptor_file(seed, tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_filter_with_no_time_constants(seed):
-    A, B, C = draws(seed, (5, 5), (5, 2), (2, 5))
+@pytest.mark.parametrize("mixed", [False, True])
+def test_a_filter_with_no_time_constants(seed, mixed):
+    A, B, C, mixing = draws(seed, (5, 5), (5, 2), (2, 5), (5, 5))
+    mixing = mixing if mixed else np.eye(5)
     A[:, 4], C[:, 4] = 0, 0
     # The last equation fixes state 3, from the states and the inputs; the last variable is its derivative.
     A[3], B[3] = np.eye(5)[4], 0
-    system = check(np.diag([1.0, 2, 3, 1, 0]), A, B, C, 3)
+    system = check(mixing @ np.diag([1.0, 2, 3, 1, 0]), mixing @ A, mixing @ B, C, 3)
     assert system.state_labels == ("0", "1", "2") and not system.origin.warnings
 
 

@@ -206,6 +206,8 @@ def test_every_command_takes_the_model(run, write, tmp_path):
         ("steer", "--at", "1,2", *move),
     ):
         assert run(words[0], *model, *words[1:], "--json")["model"]["options"] == {"dyr": str(model[2])}
+    assert "3 has no state" in run("place", *model, "-k", 1, "--targets", 3, status=2)
+    assert "1 done" in run("batch", *model, "-k", 1, "--modes", 1, "--out", tmp_path / "out")
 
 
 def test_a_batch_on_a_cluster(tmp_path):

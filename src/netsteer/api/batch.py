@@ -13,6 +13,7 @@ from netsteer.errors import NetsteerError, require_count
 from netsteer.models.ensemble import Ensemble
 from netsteer.models.given import File, SystemLike
 from netsteer.models.load import load
+from netsteer.models.power.engine import prepare
 from netsteer.results.batch import Batch
 from netsteer.runtime.watch import Watch
 from netsteer.solve.settings import Venue
@@ -50,6 +51,8 @@ def batch(
         k = require_count("K", k, least=1)
     template = Job(None, k, *split_options(options, place.__kwdefaults__ or {}))
     venue = Venue(workers, scheduler, executor, template.placing.get("time_limit"))
+    if "dyr" in template.loading and scheduler is None and executor is None:
+        prepare(progress)
     return run_batch(named, template, _run, out, venue, Watch(progress))
 
 

@@ -207,7 +207,7 @@ def _run(
 def _loaded(
     models: list[str], options: dict[str, Any], progress: Progress | None
 ) -> "ns.System | ns.Ensemble":
-    reading = {name: options.pop(name) for name in MODEL} | {"progress": progress}
+    reading: dict[str, Any] = {name: options.pop(name) for name in MODEL} | {"progress": progress}
     if len(models) > 1 or options.get("stack"):
         return ns.Ensemble(models, stack=options["stack"], **reading)
     return ns.load(models[0], **reading)

@@ -26,21 +26,25 @@ def read_devices(tables: Mapping[str, Any], format: str) -> Devices:
     for name, rows in tables.items():
         if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
             raise FormatError(f"Its table {name!r} is not a list of devices. Save the case again with ANDES.")
-        filled = [{key: value for key, value in row.items() if not _is_blank(value)} for row in rows]
+        filled = [{key: _whole(value) for key, value in row.items() if not _is_blank(value)} for row in rows]
         found[name] = [row for row in filled if row.keys() - {"uid"}]
     config = {f"{row.get('section')}.{row.get('key')}": row.get("value") for row in found.pop("_config", [])}
     return Devices(format, {name: rows for name, rows in found.items() if rows}, config)
 
 
-def value_of(cell: str) -> int | float | str:
+def value_of(cell: str) -> Any:
     """A workbook's cell as the number that it may be."""
     if not is_number(cell):
         return {"True": 1, "False": 0}.get(cell, cell)
     try:
-        number = float(cell)
+        return _whole(float(cell))
     except ValueError:
         return cell
-    return int(number) if number.is_integer() and abs(number) < 1e15 else number
+
+
+def _whole(value: Any) -> Any:
+    """Bus 12 is still bus 12 where it was saved as 12.0."""
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
 
 
 def _is_blank(value: object) -> bool:

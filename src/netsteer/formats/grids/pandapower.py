@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from netsteer.errors import FormatError, listing
-from netsteer.formats.grids.pandapower_rows import Element, three_windings, two_windings
+from netsteer.formats.grids.pandapower_rows import Element, has_idle_tap, three_windings, two_windings
 from netsteer.formats.network import Case, case_of
 from netsteer.formats.source import Reading
 from netsteer.frames import is_frame
@@ -79,6 +79,10 @@ def _case(net: Net, base: float, reading: Reading) -> Case:
         )
     if controlled := [str(row) for row in net["tcsc"] if row.on]:
         reading.warnings.append(f"Controlled series capacitors were left out: {listing(controlled)}.")
+    if idle := [str(row) for row in net["trafo3w"] if row.on and has_idle_tap(row)]:
+        reading.warnings.append(
+            f"As in pandapower, the tap of {listing(idle)} has no effect. Set its tap_step_degree to 0."
+        )
     transformers = net["trafo"] + net["trafo3w"]
     if fitted := [str(row) for row in transformers if row.on and row.values.get("tap_dependent_impedance")]:
         reading.warnings.append(f"The impedance of {listing(fitted)} was taken as at its neutral tap.")

@@ -71,10 +71,16 @@ def three_windings(row: Element, kilovolts: Mapping[Any, float]) -> Iterator[tup
     ]
     inner = row["vn_hv_kv"] / kilovolts[row["hv_bus"]]
     for side, leg, rating in zip(_SIDES, star_legs(*pairs), ratings, strict=True):
-        bus, tap = row[f"{side}_bus"], _tapped(row, side)
+        bus, tap = row[f"{side}_bus"], 1 if has_idle_tap(row) else _tapped(row, side)
         outer = row[f"vn_{side}_kv"] / kilovolts[bus] * (1 / tap if row.get("tap_at_star_point", 0) else tap)
         admittance = _magnetising(row, rating) if side == (row.text("loss_side") or "hv") else 0
         yield bus, _series(leg, admittance, 0.5 + 0.5j) * inner * outer
+
+
+def has_idle_tap(row: Element) -> bool:
+    """pandapower passes over a tap at the star point that has no angle, not even 0."""
+    moved = row.get("tap_pos", 0) != row.get("tap_neutral", 0) and not row.get("tap_dependency_table", 0)
+    return bool(row.get("tap_at_star_point", 0)) and moved and row.values.get("tap_step_degree") is None
 
 
 def _tapped(row: Element, side: str) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 
 from netsteer._types import Array
 from netsteer.errors import NumericalError, listing
+from netsteer.models.descriptor.algebraic import without_idle
 from netsteer.models.descriptor.pencil import Pencil
 from netsteer.runtime.machine import require_memory
 from netsteer.system import dense
@@ -21,11 +22,17 @@ def without_constraints(pencil: Pencil, names: Sequence[str]) -> Pencil:
     J = np.zeros((n, m)) if pencil.J is None else pencil.J
     table = np.hstack([dense(pencil.E), dense(pencil.A), dense(pencil.B), J])
     algebraic = ~table[:, :n].any(axis=0)
-    moving = np.isin(np.arange(n), list(_reduce(table, np.arange(n), upwards=False).values()))
+    moving = np.isin(np.arange(n), list(_reduce(table, np.arange(n)).values()))
     if moving.all():
         raise NumericalError(
             "E is so nearly singular that no digit is left. Set its negligible entries to 0."
         )
+    if not J.any():
+        # With the equations taken apart, a variable may turn out to stand in only one.
+        E, A, B, _ = np.split(table, [n, 2 * n, 2 * n + m], axis=1)
+        fewer = without_idle(Pencil(E, A, B, pencil.C, pencil.kept))
+        if len(fewer.kept) < n:
+            return fewer
     constraints = table[~moving, n:]
     if (driven := constraints[:, n + m :].any(axis=1)).any():
         involved = pencil.kept[constraints[driven, :n].any(axis=0)]
@@ -36,7 +43,7 @@ def without_constraints(pencil: Pencil, names: Sequence[str]) -> Pencil:
         )
     # Variables with no derivative go first, and then the later states.
     order = np.argsort(algebraic, kind="stable")[::-1]
-    pivots = _reduce(constraints, order, upwards=True)
+    pivots = _reduce(constraints, order)
     if len(pivots) < len(constraints):
         raise NumericalError(
             "E is singular, and the equations do not determine the variables: det(sE − A) is zero for every "
@@ -65,8 +72,8 @@ def _less(X: Array, left: Array, right: Array) -> Array:
     return np.where(abs(found) > _CANCELLED * (abs(left) @ abs(right)), found, 0)
 
 
-def _reduce(table: Array, columns: Array, upwards: bool) -> dict[int, int]:
-    """Gaussian elimination in place, on some columns in their order. Gives the pivot's row by column."""
+def _reduce(table: Array, columns: Array) -> dict[int, int]:
+    """Gauss-Jordan elimination in place, on some columns in their order. Gives the pivot's row by column."""
     scale = np.maximum(abs(table[:, columns]).max(axis=1), 1e-300)
     terms, unused = abs(table), np.ones(len(table), dtype=bool)
     pivots = {}
@@ -76,7 +83,7 @@ def _reduce(table: Array, columns: Array, upwards: bool) -> dict[int, int]:
             continue
         row = pivots[column] = int(sizes.argmax())
         unused[row] = False
-        others = np.flatnonzero((table[:, column] != 0) & (unused | upwards) & (np.arange(len(table)) != row))
+        others = np.flatnonzero((table[:, column] != 0) & (np.arange(len(table)) != row))
         filled = np.flatnonzero(table[row])
         block = np.ix_(others, filled)
         change = np.outer(table[others, column] / table[row, column], table[row, filled])

@@ -60,6 +60,12 @@ def andes_system(config: Mapping[str, Any], progress: Progress | None) -> Iterat
             log.setLevel(before[2])
 
 
+def prepare(progress: Progress | None) -> None:
+    """Generate the code now, so that workers on this machine do not each do it unseen."""
+    with andes_system({}, progress):
+        pass
+
+
 def _imported() -> Any:
     try:
         import andes

@@ -112,7 +112,7 @@ def _homes(system: Any) -> tuple[list[str], Array]:
 def _bus_of(system: Any, model: Any, at: int) -> str:
     """A controller stands at the bus of the device that it controls."""
     if "bus" in model.params:
-        return str(model.bus.v[at]).removesuffix(".0")
+        return str(model.bus.v[at])
     for link in model.idx_params.values():
         if link.property["mandatory"] and link.model in system.groups:
             parent = system.groups[link.model].idx2model(link.v[at])

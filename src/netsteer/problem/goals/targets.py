@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from netsteer._types import Array
-from netsteer.errors import listing
+from netsteer.errors import InputError, listing
 from netsteer.gramian.plant import Plant
 from netsteer.models.given import Nodes, State
 from netsteer.problem.goals.base import Goal, by_name
@@ -61,4 +61,6 @@ def _state_names(system: System, targets: Nodes | None) -> list[str]:
     for state, node in zip(system.state_labels, drawing.state_nodes.tolist(), strict=True):
         states.setdefault(drawing.labels[node], []).append(state)
     names = dict.fromkeys(own_names(drawing.labels, targets))
+    if empty := [name for name in names if name in drawing.labels and name not in states]:
+        raise InputError(f"In --targets, {listing(empty)} has no state of its own. Name a node that has one.")
     return [state for name in names for state in states.get(name, [name])]
