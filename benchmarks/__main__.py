@@ -8,11 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import cases, reading
+from benchmarks import cases, questions, reading
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 BRAIN, BIG_BRAIN = (str(DATA / "brains" / f"strucMatrix_ctx{end}.csv") for end in ("", "_schaefer_200"))
 GRID, BIG_GRID = (str(DATA / "grids" / f"{name}.m") for name in ("pglib_opf_case300_ieee", "case1354pegase"))
+GRID_200, GRID_2000, GRID_10K = (
+    str(DATA / "grids" / f"case_ACTIVSg{end}") for end in ("200.m", "2000.m.gz", "10k.m.gz")
+)
 BOTH = ("forward", "reverse")
 
 
@@ -42,6 +45,26 @@ PARTS: dict[str, tuple[Callable[..., cases.Row], list[tuple]]] = {
     "drivers": (cases.drivers, [(100_000, True), (1_000_000, False)]),
     "reading": (reading.reading, [(kind, 10**6) for kind in reading.KINDS]),
     "large": (cases.greedy, [("scalefree-10000", 5000, "forward"), (BIG_GRID, 600, "reverse")]),
+    "modes": (
+        questions.modes,
+        [("ieee118",), *((grid, f) for f in (None, 1) for grid in (GRID_2000, GRID_10K))],
+    ),
+    "proofs": (
+        questions.proof,
+        [(grid, count, k) for grid in ("ieee118", GRID_200) for count in (6, 9, 12) for k in (3, 6, 10)],
+    ),
+    "bounds": (
+        questions.whole_state,
+        [*(("ieee118", k) for k in (30, 50, 70)), (BRAIN, 34), (BIG_BRAIN, 100)],
+    ),
+    "cohort": (
+        questions.cohort,
+        [(str(DATA / "brains" / "cohort"), count, way) for way in ("worst", "mean") for count in (7, 70)],
+    ),
+    "situations": (
+        questions.grid_situations,
+        [("outages", 10, 10), ("survive", 5, 10), ("survive", 50, None)],
+    ),
 }
 
 

@@ -22,7 +22,7 @@ from netsteer.structure.rules import Rules
 _TRUNCATION, _TOLERANCE = 3e-2, 1e-6
 _FEW_DIMENSIONS, _SHIFT = 50, 3e-3
 # In floating-point operations, with NumPy's overhead priced in. Failures make the costs far more rugged.
-_WORK, _SURVIVAL_WORK, _STEP_OVERHEAD = 1.5e11, 5e11, 1.5e7
+_WORK, _SURVIVAL_WORK, _STEP_OVERHEAD = 1.5e11, 3.5e11, 1.5e7
 _PASSES, _LEAST_STEPS, _CHAINS = 60, 120, 2
 # Each phase has its sharpness of the worst, its share of the steps, and its first and last temperature.
 _PHASES = ((2.0, 0.55, 1.0, 0.1), (8.0, 0.3, 0.3, 0.03), (math.inf, 0.15, 0.1, 1e-3))

@@ -58,7 +58,6 @@ def _build(posing: Posing, watch: Watch) -> tuple[Measure, list[str]] | Netsteer
     try:
         with posing.named_in_errors(), blas_threads(posing.system.states):
             problem = Problem.of(posing)
-            # A set needs its figure in every situation, so the time limit does not cut this short.
             return problem.measure(Watch()), problem.warnings
     except NetsteerError as error:
         return error
