@@ -21,6 +21,8 @@ _TEMPERATURE = 1.0
 # Walks that end this near the best set, and gain nothing, show that little is left to gain.
 # The search stops once they have taken this share of its budget.
 _NEAR, _FRUITLESS = 0.02, 0.3
+# The last walk looks at every outsider, for up to so many moves, where that is cheap.
+_POLISH = 20
 _KEPT = 3
 
 
@@ -58,18 +60,24 @@ def exchange(
             break
     home = min(ends, key=lambda end: end.value)
     size, least = int((home.members & movable).sum()), home.value
-    shakes, fruitless = 1, 0.0
+    leader, shakes, fruitless = home, 1, 0.0
     while walker.going() and fruitless < _FRUITLESS * work:
         known, before = len(walker.met), walker.left
         end = walker.walk(home.copy(), shakes)
         # Falling back to a known optimum calls for a harder shake.
         shakes = 1 if len(walker.met) > known else min(shakes + 1, size)
         if end.value < least - _GRAIN * end.unit:
-            least, fruitless = end.value, 0.0
+            leader, least, fruitless = end, end.value, 0.0
         elif end.value < least + _NEAR * home.unit:
             fruitless += before - walker.left
         if end.value < home.value - _TEMPERATURE * home.unit / size * math.log(1 - rng.random()):
             home = end
+    outsiders = int((~leader.members & movable).sum())
+    if outsiders > _ROWS and _POLISH * prices.move(outsiders) < work:
+        # The walks saw only samples of the outsiders, and may have missed a better neighbour.
+        walker.left = _POLISH * prices.move(outsiders)
+        del walker.met[leader.members.tobytes()]
+        walker.walk(leader.copy(), rows=outsiders)
     ranked = sorted(walker.met, key=lambda key: (np.round(walker.met[key] / (_GRAIN * home.unit)), key))
     return [np.frombuffer(key, dtype=bool) for key in ranked[:_KEPT]]
 
@@ -98,7 +106,7 @@ class _Walker:
     def going(self) -> bool:
         return self.left > 0 and not self._watch.expired()
 
-    def walk(self, objective: Swapping, shakes: int = 0) -> Swapping:
+    def walk(self, objective: Swapping, shakes: int = 0, rows: int = _ROWS) -> Swapping:
         """Shake the set, then make the best swap again and again, even uphill. Gives the best set met."""
         self._objective = objective
         self._constraint.reset(np.flatnonzero(objective.members).tolist())
@@ -111,7 +119,7 @@ class _Walker:
                 # Those that would have helped before the last swap are the likeliest to help after it.
                 promising = np.append(self._move(promising[:_FEW_ROWS], uphill=False), promising[_FEW_ROWS:])
             else:
-                promising, idle = self._move(self._outsiders(_ROWS))[: 4 * _FEW_ROWS], idle + 1
+                promising, idle = self._move(self._outsiders(rows))[: 4 * _FEW_ROWS], idle + 1
             if objective.value < best.value - _GRAIN * best.unit:
                 best, idle = objective.copy(), 0
         self.met.setdefault(best.members.tobytes(), best.value)
