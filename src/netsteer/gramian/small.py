@@ -1,17 +1,24 @@
 """Many small matrices at once."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from netsteer._types import Array
+
+_LAPACK_FROM = 24
 
 
 def inverses(X: Array) -> tuple[Array, Array]:
     """(I + X)⁻¹ and the pivots less one, for many small matrices stacked along the last axis.
 
-    Gauss-Jordan steps on whole rows of the stack beat one LAPACK call per matrix, and a matrix
+    At a low rank, Gauss-Jordan steps on whole rows of the stack beat one LAPACK call per matrix, and a matrix
     that rounding has made indefinite spoils only its own result.
     """
     rank = len(X)
+    if rank >= _LAPACK_FROM and np.isfinite(X).all():
+        with suppress(np.linalg.LinAlgError):
+            return _by_cholesky(X.transpose(2, 0, 1))
     pivots, scratch = np.empty(X.shape[1:]), np.empty_like(X)
     for k in range(rank):
         pivots[k] = X[k, k]
@@ -21,6 +28,13 @@ def inverses(X: Array) -> tuple[Array, Array]:
         X[k], X[:, k] = 0, 0
         X -= np.multiply(column[:, None], row, out=scratch)
     return X, pivots
+
+
+def _by_cholesky(X: Array) -> tuple[Array, Array]:
+    lower = np.linalg.cholesky(X + np.eye(X.shape[1]))
+    root, below = np.linalg.inv(lower.transpose(0, 2, 1)), np.tril(lower, -1)
+    pivots = np.einsum("irr->ri", X) - np.einsum("irs,irs->ri", below, below)
+    return grams(root).transpose(1, 2, 0), pivots
 
 
 def grams(rows: Array) -> Array:

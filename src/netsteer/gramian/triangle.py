@@ -58,10 +58,10 @@ def working_root(
         for part in chunks(len(indices), factors.rank * n, budget=max(2**22, n * n // 4)):
             rows = _rows(factors, indices[part], weights)
             W += rows.T @ rows
-        largest = W.diagonal().max()
+        diagonal = W.diagonal().copy()
         lower, failed = linalg.lapack.dpotrf(W.T, lower=True, overwrite_a=True)
         inverse = inverse_of(lower.T)
-        if not failed and ROUNDOFF * largest * row_squares(inverse).max() < error:
+        if not failed and 4 * ROUNDOFF * (diagonal * row_squares(inverse)).max() < error:
             return lower.T, inverse
     triangle = gramian_root(factors, indices, epsilon, weights)
     return triangle, inverse_of(triangle)

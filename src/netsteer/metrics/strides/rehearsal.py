@@ -3,14 +3,12 @@
 import numpy as np
 
 from netsteer.metrics.changes import Changes
-from netsteer.metrics.strides.shortlist import Scores, Shortlist, scored
+from netsteer.metrics.strides.shortlist import Shortlist, scored
 from netsteer.protocols import TIE
 
 
 class Rehearsal:
     """The blocks G_i and H_i of the list follow its picks, and so do their errors."""
-
-    _scores: Scores
 
     def __init__(self, shortlist: Shortlist, cost: Changes, sign: float) -> None:
         self._which, self._cost, self._sign = shortlist.which, cost, sign
@@ -26,14 +24,16 @@ class Rehearsal:
         self._P, self._Q = np.empty((2, count * rank, count * rank))
         self._open, self._rows = np.ones(count, dtype=bool), 0
         # The error of a pick's own change may pass into any later one.
-        self._carried = 0.0
+        self._carried = self._doubt = 0.0
 
     def winner(self, value: float) -> tuple[int, float] | None:
         """The position of the next pick and a ceiling on its change; None if rounding leaves it in doubt."""
-        G, H = self._G.transpose(1, 2, 0), self._H.transpose(1, 2, 0)
-        self._scores = scored(self._cost, self._sign, G, H, *self._errors.reshape(*self._shape, 2).T)
-        floor = np.where(self._open, self._scores.floor - self._carried, np.inf)
-        ceiling = np.where(self._open, self._scores.ceiling + self._carried, np.inf)
+        live = np.flatnonzero(self._open)
+        if not len(live):
+            return None
+        G, H = self._G[live].transpose(1, 2, 0), self._H[live].transpose(1, 2, 0)
+        scores = scored(self._cost, self._sign, G, H, *self._errors.reshape(*self._shape, 2)[live].T)
+        floor, ceiling = scores.floor - self._carried, scores.ceiling + self._carried
         best = ceiling.min()
         if not np.isfinite(best):
             return None
@@ -41,15 +41,16 @@ class Rehearsal:
         contenders = np.flatnonzero(floor <= best + slack)
         if len(contenders) > 1 and ceiling[contenders].max() > floor.min() + slack:
             return None
-        at = int(contenders[self._which[contenders].argmin()])
-        return at, float(ceiling[at])
+        at = contenders[self._which[live[contenders]].argmin()]
+        self._doubt = float(scores.ceiling[at] - scores.floor[at])
+        return int(live[at]), float(ceiling[at])
 
     def take(self, at: int) -> bool:
         """Make the winner's pick, and say whether the rehearsal can go on."""
         (count, rank), sign = self._shape, self._sign
         own, P, Q = slice(at * rank, (at + 1) * rank), self._P[: self._rows], self._Q[: self._rows]
         self._open[at] = False
-        self._carried += self._scores.ceiling[at] - self._scores.floor[at]
+        self._carried += self._doubt
         g = self._crossed[0, own] - sign * (P[:, own].T @ P)
         h = self._crossed[1, own] - sign * (P[:, own].T @ Q + Q[:, own].T @ P)
         try:

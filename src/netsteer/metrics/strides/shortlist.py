@@ -76,10 +76,9 @@ class Shortlist:
             return self
         return Shortlist(self.which[kept], self.Y[kept], self.X[kept])
 
-    def joined(self, other: "Shortlist", floors: Array, most: int) -> "Shortlist":
-        """Those of both lists that have the lowest floors."""
+    def joined(self, other: "Shortlist", kept: Array) -> "Shortlist":
+        """Some of both lists, by their positions in the one after the other."""
         which = np.concatenate([self.which, other.which])
-        kept = np.lexsort((which, floors[which]))[:most]
         Y, X = [*self.Y, *other.Y], [*self.X, *other.X]
         return Shortlist(which[kept], np.stack([Y[at] for at in kept]), np.stack([X[at] for at in kept]))
 

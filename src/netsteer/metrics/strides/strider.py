@@ -189,9 +189,19 @@ class Strider:
                 break
             fresh = Shortlist.of(self._cost, top[missing])
             self._look_at(fresh, floors)
-            shortlist = shortlist.joined(fresh, floors, self._length)
+            shortlist = shortlist.joined(
+                fresh, self._worth_keeping(np.append(shortlist.which, fresh.which), floors)
+            )
         self._shortlist = shortlist
         return floors
+
+    def _worth_keeping(self, scored: Array, floors: Array) -> Array:
+        """The positions of the best, and of those whose floors as outsiders would stand in their way."""
+        order = np.lexsort((scored, floors[scored]))
+        best, rest = order[: self._length], order[self._length :]
+        outside = self._outsiders.floors()[scored[rest]]
+        blocking = np.argsort(outside)[: np.count_nonzero(outside < floors[scored[best[len(best) // 2]]])]
+        return np.append(best, rest[blocking[: self._length]])
 
     def _look_at(self, some: Shortlist, floors: Array) -> None:
         if len(some.which):
