@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -41,6 +42,8 @@ class Factors(ABC):
     noise: float
     basis: Array | None = None
     whole: Array | float = 0.0
+    # Whether the rows are at hand, so that a product with them is the quickest projection.
+    kept_as_rows: ClassVar[bool] = False
 
     @abstractmethod
     def blocks(self, indices: Array) -> Array:
@@ -116,6 +119,11 @@ class Factors(ABC):
         short.__dict__["_squared_norms"] = plain[:, :rank], scaled[:, :rank]
         return short
 
+    def stacked(self, indices: Array) -> tuple[Array, Array]:
+        """The rows of some factors but for those that only pad them, and how many each has."""
+        used, rows = self.row_squares[indices] != 0, self.blocks(indices)
+        return rows.reshape(-1, self.size) if used.all() else rows[used], used.sum(axis=1)
+
     def columns(self, vectors: Array, which: Array) -> Array:
         """As `project`, but shaped (vectors, rank, candidates)."""
         return np.ascontiguousarray(self.project(vectors, which).T)
@@ -131,6 +139,12 @@ class Factors(ABC):
     def squared_images(self, vectors: Array) -> Array:
         """‖X Z_i‖² for every candidate, where X has the given rows."""
         total = np.zeros(self.count)
+        if self.kept_as_rows and self.size >= _RAGGED_FROM:
+            for part in chunks(self.count, self.rank * len(vectors)):
+                rows, counts = self.stacked(np.arange(self.count)[part])
+                images, owners = rows @ vectors.T, np.repeat(np.arange(len(counts)), counts)
+                total[part] = np.bincount(owners, np.einsum("rk,rk->r", images, images), len(counts))
+            return total
         for part in chunks(len(vectors), 1, budget=64):
             images = self.project(vectors[part])
             total += np.einsum("irk,irk->i", images, images)
@@ -139,6 +153,8 @@ class Factors(ABC):
 
 class Stored(Factors):
     """Factors kept as one array, which serves any A."""
+
+    kept_as_rows = True
 
     def __init__(
         self, rows: Array, scale: Array, noise: float, basis: Array | None = None, whole: Array | float = 0.0
@@ -169,6 +185,8 @@ class Stored(Factors):
 class Ragged(Factors):
     """The rows `kept` of some factors, so that each has a rank of its own. The others count as zero."""
 
+    kept_as_rows = True
+
     def __init__(self, rows: Array, kept: Array, full: Factors) -> None:
         self._rows, self._kept = rows, kept
         self._places = np.cumsum(kept).reshape(kept.shape) - 1
@@ -184,6 +202,10 @@ class Ragged(Factors):
         kept, blocks = self._kept[indices], np.zeros((len(indices), self.rank, self.size))
         blocks[kept] = self._rows[self._places[indices][kept]]
         return blocks
+
+    def stacked(self, indices: Array) -> tuple[Array, Array]:
+        used = self.row_squares[indices] != 0
+        return self._rows[self._places[indices][used]], used.sum(axis=1)
 
     def project(self, vectors: Array, which: Array | slice = EVERY) -> Array:
         kept = self._kept[which]

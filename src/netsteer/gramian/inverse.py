@@ -16,6 +16,8 @@ from netsteer.gramian.triangle import log_determinant, row_squares, working_root
 
 # L may drift this far from the factors before it is rebuilt, unless a close contest needs it sooner.
 _MOST_DRIFT = 1e-7
+# A check reads all the factors, so far below any tie, and while M changes little, one serves several strides.
+_SLIGHT_DRIFT, _MOST_UNCHECKED = 1e-12, 24
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,8 @@ class Inverse:
         triangle, inverse = working_root(self.factors, np.flatnonzero(self.members), self.epsilon, 1e-12)
         self.root, self.drift, self.built_logdet = Root(inverse), 0.0, -log_determinant(triangle)
         self.measure()
+        self._checked_trace = self.trace
+        self._unchecked: tuple[Array, ...] = ()
 
     def measure(self) -> None:
         """Take the traces from L, in place of their running sums."""
@@ -148,21 +152,24 @@ class Inverse:
     def take_stride(self, stride: Stride) -> None:
         """Update L for flips that `members` shows already, and check it against the factors.
 
-        Each pick's longest row d of Q gives v = L′dᵀ, for which vᵀ(W′ + εI)v = ‖d‖².
+        For any d, v = L dᵀ has vᵀ(W + εI)v = ‖d‖². Each pick's longest row of Q serves as one.
         """
         squares = row_squares(stride.Q)
-        longest = [start + squares[start:end].argmax() for start, end in pairwise(stride.starts)]
-        probes = stride.V[longest] - stride.sign * (stride.Q[longest] @ stride.right.T) @ stride.V
+        self._unchecked += tuple(stride.Q[a + squares[a:b].argmax()] for a, b in pairwise(stride.starts))
         self.root.update(stride.V, -stride.sign * stride.right)
         self._follow(stride.sign, stride.V)
         if self.trace < 1e-3 * self._summed_from:
             peak = self._peak_trace
             self.measure()
             self._peak_trace = peak
+        calm = self.drift < _SLIGHT_DRIFT and abs(self.trace / self._checked_trace - 1) < 0.2
+        if calm and len(self._unchecked) < _MOST_UNCHECKED:
+            return
+        directions, self._unchecked, self._checked_trace = np.array(self._unchecked), (), self.trace
+        probes, known = self.root.times_transposed(directions), row_squares(directions)
         seen = self.factors.project(probes)
         measured = self.members @ np.einsum("irk,irk->ik", seen, seen) + self.epsilon * row_squares(probes)
-        known = np.maximum(squares[longest], 1e-300)
-        self.drift = max(self.drift, float((abs(measured - squares[longest]) / known).max()))
+        self.drift = max(self.drift, float((abs(measured - known) / np.maximum(known, 1e-300)).max()))
 
     def _follow(self, sign: float, V: Array) -> None:
         squares = row_squares(V.T)

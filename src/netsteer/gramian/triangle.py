@@ -68,13 +68,8 @@ def working_root(
 
 
 def _rows(factors: Factors, indices: Array, weights: Array | None) -> Array:
-    """The rows of some factors, but for those that only pad them to one rank."""
-    blocks = factors.blocks(indices)
-    if weights is not None:
-        blocks = blocks * np.sqrt(weights[indices, None, None])
-    rows = blocks.reshape(-1, factors.size)
-    used = factors.row_squares[indices].ravel() != 0
-    return rows if used.all() else np.asarray(rows[used])
+    rows, counts = factors.stacked(indices)
+    return rows if weights is None else rows * np.repeat(np.sqrt(weights[indices]), counts)[:, None]
 
 
 def inverse_of(triangle: Array) -> Array:
