@@ -2,19 +2,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
+SPREAD := -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lowest lint bench paper
+.PHONY: demo test test-all lowest lint bench paper
 
 demo: .venv/installed
 	$(BIN)/netsteer place ieee118 -k 50 --report demo.html
 	@echo "The report is demo.html. To get the netsteer command: . $(BIN)/activate"
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest $(SPREAD) -m "not slow"
+
+test-all: .venv/installed-dev
+	$(BIN)/pytest $(SPREAD)
 
 # The tests, or only some TESTS, on the lowest versions that pyproject.toml allows.
 lowest: $(LOWEST)/installed
-	PATH="$(abspath $(LOWEST))/bin:$$PATH" pytest -q -n auto --maxprocesses 4 $(TESTS)
+	PATH="$(abspath $(LOWEST))/bin:$$PATH" pytest $(SPREAD) --disable-warnings $(TESTS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

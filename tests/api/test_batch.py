@@ -111,6 +111,7 @@ def test_arrays_frames_and_mappings_are_options(tmp_path):
         assert found.frequency == {expected.selected[0]: 1} and not found.warnings
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_local_results(cohort, tmp_path):
     from distributed import LocalCluster
 
@@ -146,6 +147,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_results(cohort, tmp_
 
 
 @pytest.mark.parametrize(("how", "workers"), [(signal.SIGKILL, 2), (signal.SIGINT, 2), (signal.SIGINT, 1)])
+@pytest.mark.slow
 def test_a_killed_batch_goes_on_where_it_stopped(how, workers, cohort, tmp_path):
     out = tmp_path / "out"
     words = [

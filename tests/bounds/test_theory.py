@@ -138,6 +138,7 @@ def test_nothing_is_claimed_without_a_matroid():
 
 
 @needs_data
+@pytest.mark.slow
 def test_the_ratios_on_the_papers_graph(run):
     from examples.paper import reverse_ratio_ceiling
 

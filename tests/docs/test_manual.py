@@ -42,6 +42,7 @@ def steps(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.stem)
+@pytest.mark.slow
 def test_a_page_does_what_it_shows(page, tmp_path):
     if "[power]" in page.read_text():
         pytest.importorskip("andes")
@@ -71,6 +72,7 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+@pytest.mark.slow
 def test_the_make_targets(tmp_path):
     # The environment that runs this test stands in for the one that make would set up.
     make = (
@@ -88,6 +90,7 @@ def test_the_make_targets(tmp_path):
     assert "pytest" in output_of(tmp_path, *make, "--dry-run", "test")
 
 
+@pytest.mark.slow
 def test_the_installed_package_writes_a_report_outside_the_checkout(tmp_path):
     site = tmp_path / "site"
     offline = ("--no-deps", "--no-index", "--no-build-isolation", "--target", site)
@@ -101,6 +104,7 @@ def test_the_installed_package_writes_a_report_outside_the_checkout(tmp_path):
 
 
 @needs_data
+@pytest.mark.slow
 def test_the_papers_section_runs(tmp_path):
     brief = ("--graphs", "1", "--samples", "20")
     printed = output_of(tmp_path, sys.executable, ROOT / "examples" / "paper.py", PAPER, *brief)

@@ -82,6 +82,7 @@ def test_marching_follows_a_stiff_motion():
 
 
 @pytest.mark.parametrize("goal", [{"modes": 3}, {"target_outputs": {"a": range(50), "b": range(900, 990)}}])
+@pytest.mark.slow
 def test_nothing_of_the_size_of_a_dense_matrix_is_formed(goal, tmp_path):
     system = ns.load("lattice-3025", dynamics="normalized")
     ns.write_report(ns.place("paper4", 2), tmp_path / "imports.html")

@@ -191,6 +191,7 @@ def test_the_first_use_shows_progress(tmp_path, monkeypatch):
     assert "ANDES" in stages[1][0] and stages[1][1] == 1 and not list((tmp_path / "netsteer").iterdir())
 
 
+@pytest.mark.slow
 def test_every_command_takes_the_model(run, write, tmp_path):
     model = write(RAW, "case.raw"), "--dyr", write(DYR, "case.dyr")
     move = "--to", write("omega GENCLS 1,0.001\n", "goal.csv")
@@ -210,6 +211,7 @@ def test_every_command_takes_the_model(run, write, tmp_path):
     assert "1 done" in run("batch", *model, "-k", 1, "--modes", 1, "--out", tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_a_batch_on_a_cluster(tmp_path):
     from distributed import LocalCluster
 

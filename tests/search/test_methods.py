@@ -87,6 +87,7 @@ def test_the_default_finds_the_optimum_on_the_papers_graph():
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_search_finds_the_optimum_on_graphs_like_the_papers(seed):
     A = paper_like_graph(np.random.default_rng(seed))
     found = ns.place(A, 8, method="search")
@@ -94,6 +95,7 @@ def test_search_finds_the_optimum_on_graphs_like_the_papers(seed):
 
 
 @each_reference("best_known")
+@pytest.mark.slow
 def test_the_default_matches_the_best_known(entry, run):
     found = run("place", DATA / entry["file"], *entry["options"], "-k", entry["k"], "--json")
     assert found["energy"] <= 1.02 * entry["energy"]
@@ -135,6 +137,7 @@ def test_ctrl_c_returns_the_best_so_far(stage):
     assert found.stopped == "interrupted" and found.controllable and len(found.selected) == 20
 
 
+@pytest.mark.slow
 def test_an_enumeration_that_was_given_up_is_not_shown_as_exact():
     result = ns.place("brain-20", 10)
     assert all(stage.energy == result.energy for stage in result.stages if stage.method == "exact")

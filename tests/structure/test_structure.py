@@ -43,6 +43,7 @@ def test_checks_equal_the_flows_and_brute_force_and_form_matroids(seed):
 
 
 @pytest.mark.parametrize("seed", range(10))
+@pytest.mark.slow
 def test_minimum_and_checks_equal_kalmans_test_on_any_digraph(seed):
     rng = np.random.default_rng(seed)
     for trial in range(250):
