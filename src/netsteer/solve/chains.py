@@ -26,7 +26,7 @@ _FEW_DIMENSIONS, _SHIFT = 50, 5e-3
 # Up to so many dimensions, a fresh factorisation for each move is quicker than updates.
 _FRESH_UP_TO = 400
 # Work is counted in floating-point operations, with NumPy's overhead priced in: 2e10 take about a second.
-_WORK = 3e10
+_WORK = 3.6e10
 # A chain should have work for this many moves before another is worth starting.
 _MOVES = 1000
 _MOST_CHAINS = 256
@@ -124,7 +124,7 @@ def _prices(measure: Measure, inside: int) -> Prices:
     n, m, rank = factors.size, factors.count, factors.rank
     if _is_fresh(measure):
         row = 3 * rank * n * n + inside * (1000 + 4 * rank * n) + 5e4
-        return Prices(0, 1.6e7 + 5 * (inside * rank + n) * n * n, row)
+        return Prices(0, 3.2e7 + 5 * (inside * rank + n) * n * n, row)
     products = 8 * rank * n * n + factors.projection_work * 2 * rank
     flip = 6e6 + 2.5 * products + 100 * m * rank**2
     return Prices(flip, 0.8 * flip, products + inside * (8000 + 60 * rank**3))
