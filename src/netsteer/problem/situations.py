@@ -55,6 +55,8 @@ class Situations:
                 self.warnings.append(
                     f"The outages leave out {counted(splitting, 'branch')}, whose loss would split the grid."
                 )
+        if not (self or self.worst):
+            self.warnings.append("--combine changes nothing here: there is only one situation.")
 
     def __bool__(self) -> bool:
         return self.survive or len(self.models) > 1 or bool(self._outages)

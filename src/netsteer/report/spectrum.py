@@ -30,7 +30,7 @@ def modes(result: Modes | ProblemResult, *, ax: Axes | None = None) -> Axes:
         for part in (result.modes, result.other_modes)
     )
     distances = np.sort(abs(others - still))
-    reach = max(_SURROUNDINGS * abs(chosen - still).max(), *distances[:8], 0)
+    reach = max(_SURROUNDINGS * abs(chosen - still).max(), *distances[:2], 0)
     near = others[abs(others - still) <= reach]
     if len(near):
         further = f" ({len(others) - len(near):,} more lie further out)" if len(near) < len(others) else ""
