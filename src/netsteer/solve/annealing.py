@@ -13,14 +13,12 @@ from netsteer.metrics.situations.losses import MANY
 from netsteer.problem.problem import Problem
 from netsteer.runtime.machine import blas_threads
 from netsteer.runtime.watch import Watch
-from netsteer.runtime.workers import outcomes
 from netsteer.search.anneal import Schedule, anneal
+from netsteer.solve.searching import TOLERANCE, pooled, roughened
 from netsteer.solve.settings import Settings
 from netsteer.structure.rows import Choice
 from netsteer.structure.rules import Rules
 
-_TRUNCATION, _TOLERANCE = 3e-2, 1e-6
-_FEW_DIMENSIONS, _SHIFT = 50, 3e-3
 # In floating-point operations, with NumPy's overhead priced in. Failures make the costs far more rugged.
 _WORK, _SURVIVAL_WORK, _STEP_OVERHEAD = 1.5e11, 3.5e11, 1.5e7
 _PASSES, _LEAST_STEPS, _CHAINS = 60, 120, 2
@@ -48,7 +46,7 @@ def _run(chain: _Chain, watch: Watch) -> list[Array]:
                 break
             measure = chain.measure
             measure = replace(measure, sharpness=sharpness) if isinstance(measure, Combined) else measure
-            objective = measure.scorer(found[0], chain.epsilon, _TOLERANCE)
+            objective = measure.scorer(found[0], chain.epsilon, TOLERANCE)
             schedule = Schedule(math.ceil(share * chain.steps), chain.width, hot, cold)
             found = anneal(objective, chain.rules, chain.choice, schedule, rng, watch) or found
     return [members for members in found if members is not chain.start]
@@ -65,20 +63,22 @@ def annealed(
     watch: Watch,
 ) -> list[Array]:
     """Promising sets, whatever the executor. A start is a set and its λ₁; the best comes first."""
-    smallest = starts[0][1]
+    first, smallest = starts[0]
     epsilon = measure.metric.shift or max(settings.epsilon or 1e-4 * smallest, measure.floor)
-    short = _shortest(measure, starts[0][0], smallest + epsilon, epsilon)
-    outside = max(int((~starts[0][0]).sum()), 1)
-    width = min(outside, 1 if measure.survive and choice.most > MANY else 4 if measure.survive else 16)
+    cost_of_start = (
+        None if measure.metric.maximised else lambda one: one.scorer(first, epsilon, TOLERANCE).value
+    )
+    short = roughened(measure, smallest + epsilon, cost_of_start)
+    outside = max(int((~first).sum()), 1)
+    width = min(outside, _width(measure, choice.most))
     step = sum(_step_work(part, choice.most, width, measure.survive) for part in short.parts)
-    passes = math.ceil(outside / width)
-    steps = min(
-        (_SURVIVAL_WORK if measure.survive else _WORK) / step, _CHAINS * max(_PASSES * passes, _LEAST_STEPS)
-    )
-    steps = max(min(steps, 10 * min(choice.count, 10**6)), 2 * passes) * settings.effort * share
-    count = max(
-        _CHAINS if steps >= _CHAINS * 30 * passes else 1, int(steps / max(_PASSES * passes, _LEAST_STEPS))
-    )
+    # In steps: one pass over the outsiders, and what one chain can make good use of.
+    one_pass = math.ceil(outside / width)
+    ample = max(_PASSES * one_pass, _LEAST_STEPS)
+    affordable = (_SURVIVAL_WORK if measure.survive else _WORK) / step
+    steps = min(affordable, _CHAINS * ample, 10 * min(choice.count, 10**6))
+    steps = max(steps, 2 * one_pass) * settings.effort * share
+    count = max(1, round(steps / ample))
     rules = problem.allowed_sets.rules
     chains = [
         _Chain(
@@ -93,26 +93,14 @@ def annealed(
         )
         for at in range(count)
     ]
-    results = {}
-    watch.report("search", 0, count)
-    for at, sets in outcomes(executor, _run, chains, watch):
-        results[at] = sets
-        watch.report("search", len(results), count)
-    return list({members.tobytes(): members for at in sorted(results) for members in results[at]}.values())
+    return pooled(_run, chains, executor, watch)
 
 
-def _shortest(measure: Measure, start: Array, level: float, epsilon: float) -> Measure:
-    """With many dimensions, rows are dropped for as long as that hardly moves the start's cost."""
-    short = measure.shortened(level, _TRUNCATION)
-    if measure.factors.size <= _FEW_DIMENSIONS or measure.metric.maximised:
-        return short
-    cost = short.scorer(start, epsilon, _TOLERANCE).value
-    for power in range(1, 5):
-        shorter = measure.shortened(level * 10**power, _TRUNCATION)
-        if not shorter.scorer(start, epsilon, _TOLERANCE).value <= cost * (1 + _SHIFT):
-            break
-        short = shorter
-    return short
+def _width(measure: Measure, k: int) -> int:
+    """How many outsiders a step tries. With failures each is dear, and together they are no cheaper."""
+    if not measure.survive:
+        return 16
+    return 1 if k > MANY else 4
 
 
 def _step_work(model: Measure, k: int, width: int, survive: bool) -> float:

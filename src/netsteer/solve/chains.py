@@ -14,15 +14,10 @@ from netsteer.problem.problem import Problem
 from netsteer.protocols import Swapping
 from netsteer.runtime.machine import blas_threads
 from netsteer.runtime.watch import Watch
-from netsteer.runtime.workers import outcomes
 from netsteer.search.exchange import Prices, exchange
+from netsteer.solve.searching import TOLERANCE, pooled, roughened
 from netsteer.solve.settings import Settings
 
-# The search only ranks sets, and its best are evaluated in full, so it can be this rough.
-_TRUNCATION = 3e-2
-_TOLERANCE = 1e-6
-# Beyond so many dimensions, more rows are dropped while that moves the start's cost by less than this.
-_FEW_DIMENSIONS, _SHIFT = 50, 5e-3
 # Up to so many dimensions, a fresh factorisation for each move is quicker than updates.
 _FRESH_UP_TO = 400
 # Work is counted in floating-point operations, with NumPy's overhead priced in: 2e10 take about a second.
@@ -73,7 +68,8 @@ def searched(
     """Promising sets, whatever the executor. A start is a set and its λ₁; the best comes first."""
     first, smallest = starts[0]
     epsilon = measure.metric.shift or max(settings.epsilon or 1e-4 * smallest, measure.floor)
-    short = _shortest(measure, first, smallest + epsilon, epsilon)
+    cost_of_start = (lambda one: _objective(one, first, epsilon).value) if _is_fresh(measure) else None
+    short = roughened(measure, smallest + epsilon, cost_of_start)
     inside, outside = int((first & ~problem.fixed).sum()), int((~first).sum())
     prices = _prices(short, inside)
     move = prices.move(outside)
@@ -87,26 +83,7 @@ def searched(
     chains = [
         Chain(problem, short, sets, epsilon, work / count, prices, (settings.seed, at)) for at in range(count)
     ]
-    results = {}
-    watch.report("search", 0, count)
-    for at, sets in outcomes(executor, run_chain, chains, watch):
-        results[at] = sets
-        watch.report("search", len(results), count)
-    return list({members.tobytes(): members for at in sorted(results) for members in results[at]}.values())
-
-
-def _shortest(measure: Measure, start: Array, level: float, epsilon: float) -> Measure:
-    """The factors' last rows lie mostly in easy directions, so they matter far less than λ₁ suggests."""
-    short = measure.shortened(level, _TRUNCATION)
-    if not (_is_fresh(short) and short.factors.size > _FEW_DIMENSIONS):
-        return short
-    cost = _objective(short, start, epsilon).value
-    for power in range(1, 7):
-        shorter = measure.shortened(level * 10**power, _TRUNCATION)
-        if not _objective(shorter, start, epsilon).value <= cost * (1 + _SHIFT):
-            break
-        short = shorter
-    return short
+    return pooled(run_chain, chains, executor, watch)
 
 
 def _is_fresh(measure: Measure) -> bool:
@@ -116,7 +93,7 @@ def _is_fresh(measure: Measure) -> bool:
 def _objective(measure: Measure, members: Array, epsilon: float) -> Swapping:
     if _is_fresh(measure) and isinstance(measure.metric, Quadratic):
         return Swapper(measure.factors, members, epsilon, measure.metric.weighed)
-    return measure.scorer(members, epsilon, _TOLERANCE)
+    return measure.scorer(members, epsilon, TOLERANCE)
 
 
 def _prices(measure: Measure, inside: int) -> Prices:

@@ -191,11 +191,9 @@ class Solver:
         runs: list[Found] = []
         directions = directions_of(self.settings.method)
         for direction in directions:
-            needless = (
-                self.crowded
-                if direction == "reverse"
-                else self.measure.survive and self.k > MANY and bool(runs)
-            )
+            # With failures among many members, the forward run is slow and far the worse.
+            dear = self.measure.survive and self.k > MANY and bool(runs)
+            needless = self.crowded if direction == "reverse" else dear
             if not (needless and len(directions) > 1) and not (runs and self.watch.expired()):
                 runs.append(self.greedy(direction))
         return runs

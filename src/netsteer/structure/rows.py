@@ -1,5 +1,6 @@
 """Linear conditions on a set, each of the form low ≤ a·x ≤ high with a ≥ 0, where x marks its members."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -100,3 +101,12 @@ class Choice:
         largest = A.max(axis=1).toarray().ravel() if len(b) else b
         kept = np.flatnonzero((A.sum(axis=1) > b) & (largest * self.most > b))
         return A[kept], b[kept]
+
+
+def distinct_rows(patterns: Sequence[Matrix]) -> Matrix:
+    """Each row of some patterns, once."""
+    rows = sparse.vstack([sparse.csr_array(pattern, dtype=bool) for pattern in patterns], format="csr")
+    rows.sort_indices()
+    spans = itertools.pairwise(rows.indptr)
+    kept = {rows.indices[start:end].tobytes(): at for at, (start, end) in enumerate(spans)}
+    return rows[np.fromiter(kept.values(), np.intp)]

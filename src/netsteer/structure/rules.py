@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from netsteer._types import Array, Matrix
+from netsteer._types import Array
 from netsteer.structure.matching import maximum_matching, surplus_rows
 from netsteer.structure.needs import Needs
-from netsteer.structure.rows import Rows
+from netsteer.structure.rows import Rows, distinct_rows
 
 # Counted in branch-and-bound nodes, not seconds, so that the answer repeats.
 _NODE_LIMIT = 20_000
@@ -26,7 +26,7 @@ class Rules:
         self._spare, self._count = int(survive), limits.A.shape[1]
         self._unmatched = [one for one in needs if (one.own_matching < 0).any()]
         groups = [one.groups for one in needs] + [np.ones((1, self._count))]
-        self.rows = Rows.joined([limits, Rows.of(_distinct(groups), low=1.0 + self._spare)], self._count)
+        self.rows = Rows.joined([limits, Rows.of(distinct_rows(groups), low=1.0 + self._spare)], self._count)
         # Whether the solver has ever given up, so that "none" may only mean "none found".
         self.undecided = False
 
@@ -85,11 +85,3 @@ class Rules:
         lacking = np.bincount(part) - (parts @ needs.A).sum(axis=1)
         self._learn(Rows.of(parts @ needs.B, low=lacking + float(self._spare)))
         return None
-
-
-def _distinct(matrices: Sequence[Matrix]) -> Matrix:
-    rows = sparse.vstack([sparse.csr_array(matrix, dtype=bool) for matrix in matrices], format="csr")
-    rows.sort_indices()
-    spans = zip(rows.indptr[:-1], rows.indptr[1:], strict=True)
-    kept = {rows.indices[start:end].tobytes(): at for at, (start, end) in enumerate(spans)}
-    return rows[np.fromiter(kept.values(), np.intp)]

@@ -1,6 +1,6 @@
 """What a limit must know."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +15,7 @@ class Sites:
 
     system: System
     allowed: Array
-    models: Sequence[System]
+    models: Iterable[System]
     warnings: list[str] = field(default_factory=list)
 
     @property

@@ -8,7 +8,7 @@ from netsteer.errors import listing, require_count
 from netsteer.problem.limits.base import Limit, Sites
 from netsteer.problem.question import Question
 from netsteer.structure.needs import pattern_of
-from netsteer.structure.rows import Rows
+from netsteer.structure.rows import Rows, distinct_rows
 from netsteer.system import System
 
 
@@ -20,14 +20,8 @@ class Spacing(Limit):
 
     def __init__(self, hops: int, sites: Sites) -> None:
         self.name, self.keywords, self._names = f"--apart {hops}", {"apart": hops}, sites.names
-        balls = sparse.vstack([_balls(model, self._names, hops) for model in sites.models], format="csr")
-        balls.sort_indices()
-        distinct = {
-            balls.indices[start:end].tobytes(): at
-            for at, (start, end) in enumerate(zip(balls.indptr[:-1], balls.indptr[1:], strict=True))
-            if end - start > 1
-        }
-        self.rows = Rows.of(balls[np.fromiter(distinct.values(), np.intp)], high=1.0)
+        balls = distinct_rows([_balls(model, self._names, hops) for model in sites.models])
+        self.rows = Rows.of(balls[np.flatnonzero(np.diff(balls.indptr) > 1)], high=1.0)
 
     def breach(self, members: Array) -> str:
         chosen = np.flatnonzero(members)
