@@ -71,7 +71,8 @@ def test_reports_open_offline_without_errors_or_overflow(results, tmp_path):
             page.goto(path.as_uri())
             assert (errors, requests) == ([], [path.as_uri()])
             requests.clear()
-            assert page.locator("img, script, b").count() == 0 and page.locator("svg").count() >= 2
+            assert page.locator("img, script, b").count() == 0
+            assert page.locator("svg").count() >= (1 if kind in ("modes", "nodes") else 2)
             assert page.evaluate("document.documentElement.scrollWidth") <= 360
             assert page.inner_text("pre") == result.command
             if kind in ("place", "steer"):

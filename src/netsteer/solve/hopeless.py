@@ -48,7 +48,8 @@ def workable_modes(problem: Problem, k: int) -> int | None:
         try:
             with blas_threads():
                 smaller = Problem(problem.given, question)
-                solver = Solver(smaller, smaller.measure(Watch()), smaller.require_k(k), Settings(), Watch())
+                smaller.require_k(k)
+                solver = Solver(smaller, smaller.measure(Watch()), k, Settings(), Watch())
                 if solver.greedy("forward").assessment.gramian.figures.digits >= _DIGITS:
                     return count
         except NetsteerError:
