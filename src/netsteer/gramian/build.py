@@ -96,7 +96,7 @@ def memory_needed(
         span = norm_bound(A) * horizon if math.isfinite(horizon) else 1e3
         rank = 11 + 3.5 * math.log2(min(max(span, 1), 1e30))
     rank = min(rank, n)
-    numbers = 10 * size**2 + 8 * candidates * rank**2 + 3000 * n
+    numbers = 7 * size**2 + 8 * candidates * rank**2 + 3000 * n
     if form == "spectral":
         numbers += n * (n + candidates)
     elif form == "stored":

@@ -74,7 +74,7 @@ def searched(
     prices = _prices(short, inside)
     move = prices.move(outside)
 
-    work = _WORK * float(np.clip(len(first) / 60, 0.2, 1)) * (1 if _is_fresh(short) else 3)
+    work = _WORK * float(np.clip(len(first) / 38, 0.2, 1)) * (1 if _is_fresh(short) else 3)
     # Few sets are soon exhausted, and on a large model even one pass takes as long as a greedy run.
     work = min(work, 5 * move * min(math.comb(inside + outside, inside), 10**6))
     work = max(work, 2 * outside * (prices.row + prices.flip)) * settings.effort * share
