@@ -2,6 +2,7 @@ import json
 import signal
 import time
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -92,3 +93,10 @@ def test_ctrl_c_during_the_factors_gives_a_feasible_set(monkeypatch):
     found = ns.place("ieee39", 15, progress=progress)
     signal.signal(signal.SIGINT, before)
     assert (found.stopped, len(found.selected), found.structurally_controllable) == ("interrupted", 15, True)
+
+
+def test_spreading_leaves_no_twins_without_an_actuator(late):
+    stars = nx.Graph([(hub, 3 + 3 * hub + leaf) for hub in range(3) for leaf in range(3)] + [(0, 1), (1, 2)])
+    found = ns.place(stars, 8, dynamics="normalized", horizon=8, time_limit=60, progress=late("factors"))
+    assert found.found_by == "spread"
+    assert ns.evaluate(stars, found.selected, dynamics="normalized", horizon=8).controllable

@@ -9,11 +9,14 @@ from scipy import sparse
 
 from netsteer._types import Array, Matrix
 from netsteer.gramian.plant import Plant
+from netsteer.structure.matching import maximum_matching
 
 # The share of a cover that is passed on along the edges, and for how many hops.
 _PASSED, _HOPS = 0.05, 3
 _MOST_STATES = 24
 _UNCOVERED = 1e-7
+# How much more a state counts that must share its neighbours with others.
+_RIVALLED = 1e4
 
 
 class Spread:
@@ -27,6 +30,8 @@ class Spread:
             front = _strongest(front @ edges)
             covers = covers + front
         self._covers = sparse.csr_array(covers if plant.targets is None else covers[:, plant.targets])
+        weights = np.where(_rivalled(plant.A), _RIVALLED, 1.0)
+        self._weights = weights if plant.targets is None else weights[plant.targets]
         self.members = members.copy()
         self._cover = self._covers.T @ members.astype(float)
         self._floors = self.changes(np.arange(len(members)))
@@ -57,7 +62,27 @@ class Spread:
 
     def _change(self, candidate: int) -> float:
         states, after = self._after(candidate)
-        return float((1 / (after + _UNCOVERED) - 1 / (self._cover[states] + _UNCOVERED)).sum())
+        return float(
+            (1 / (after + _UNCOVERED) - 1 / (self._cover[states] + _UNCOVERED)) @ self._weights[states]
+        )
+
+
+def _rivalled(A: Matrix) -> Array:
+    """States that their neighbours can hardly steer apart from others, and so want actuators of their own.
+
+    They are all but one of each set of twins, and those that a matching along the edges leaves over.
+    """
+    edges = sparse.csr_array(A, dtype=float)
+    edges = edges / max(abs(edges).max(), 1e-300)
+    colours = np.ones(A.shape[0])
+    for _ in range(_HOPS + 2):
+        colours = 2 + np.sin(1e3 * (abs(edges) ** 0.25 @ colours)).round(6)
+    twins = np.ones(len(colours), dtype=bool)
+    twins[np.unique(colours, return_index=True)[1]] = False
+    others = np.flatnonzero(~twins)
+    links = sparse.csr_array((edges - sparse.diags_array(edges.diagonal()))[others] != 0)
+    twins[others] = maximum_matching(links) < 0
+    return twins
 
 
 def _shares(matrix: Matrix) -> Matrix:
