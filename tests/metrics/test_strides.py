@@ -1,8 +1,6 @@
 import networkx as nx
 import numpy as np
 import pytest
-from scipy import sparse
-from threadpoolctl import threadpool_limits
 
 import netsteer as ns
 from netsteer.gramian.build import build_factors
@@ -74,13 +72,3 @@ def test_ragged_factors_are_the_full_ones_but_for_their_tails():
         blocks = ragged.blocks(which)
         assert ((blocks - full.blocks(which)[:, : ragged.rank]) ** 2).sum(axis=(1, 2)).max() <= 1e-5
         assert ragged.project(vectors, which) == pytest.approx(blocks @ vectors.T, abs=1e-13)
-
-
-def test_threads_change_no_factor():
-    system = ns.load("scalefree-320", dynamics="normalized")
-    factors, found = build_factors(system.A, sparse.eye_array(320, format="csr"), 1.0), []
-    for count in (1, 2):
-        with threadpool_limits(count):
-            found.append(factors.blocks(np.arange(320)))
-            assert abs(factors.project(np.eye(320)) - found[0]).max() < 1e-15
-    assert abs(found[0] - found[1]).max() < 1e-15

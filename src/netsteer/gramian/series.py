@@ -1,6 +1,5 @@
 """Factors as short polynomials in A, for horizons over which e^{At} changes little."""
 
-from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -8,12 +7,12 @@ from scipy import sparse
 
 from netsteer._types import Array, Matrix
 from netsteer.gramian.factors import EVERY, NOISE_FLOOR, ROUNDOFF, Factors, chunks
-from netsteer.runtime.threads import each_in_threads
 from netsteer.system import dense, is_symmetric
 
 # The largest ‖A‖t at which Taylor's series loses no digit to cancellation.
 REACH = 1.5
 _TERMS = 28
+# The powers of so many columns stay in the cache.
 _PANEL = 32
 
 
@@ -104,12 +103,9 @@ class Series(Factors):
 
     def blocks(self, indices: Array) -> Array:
         inputs, rows = dense(self._inputs[indices]), np.empty((len(indices), self.rank, self.size))
-
-        def fill(part: slice) -> None:
+        for part in chunks(len(indices), 1, _PANEL):
             images = polynomials(self._X, self._table, inputs[part].T)
             rows[part] = (images if self._targets is None else images[:, self._targets]).transpose(2, 0, 1)
-
-        self._in_panels(fill, len(indices))
         return rows
 
     def project(self, vectors: Array, which: Array | slice = EVERY) -> Array:
@@ -123,7 +119,7 @@ class Series(Factors):
         return images
 
     def _project(self, out: Array, vectors: Array, which: Array | slice) -> None:
-        def fill(part: slice) -> None:
+        for part in chunks(len(vectors), 1, _PANEL):
             start = vectors[part].T
             if self._targets is not None:
                 start = np.zeros((self._X.shape[0], start.shape[1]))
@@ -132,12 +128,6 @@ class Series(Factors):
             if not self._direct:
                 images = np.stack([self._inputs @ image for image in images])
             out[:, :, part] = images[:, which].transpose(1, 0, 2)
-
-        self._in_panels(fill, len(vectors))
-
-    def _in_panels(self, fill: Callable[[slice], None], columns: int) -> None:
-        """A few columns at a time stay in the cache. Sparse products have no threads of their own."""
-        each_in_threads(fill, list(chunks(columns, 1, _PANEL)))
 
     def _leading(self, rank: int, error: float) -> Self:
         longest = float(np.sqrt((self._inputs**2).sum(axis=1).max())) or 1.0

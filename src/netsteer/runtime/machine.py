@@ -46,12 +46,6 @@ def blas_threads(states: int = 0) -> Iterator[None]:
             _limits.pop().restore_original_limits()
 
 
-def threads_allowed() -> int:
-    """How many threads BLAS may use just now."""
-    pools = _controller().lib_controllers
-    return int(min((pool.num_threads for pool in pools if pool.user_api == "blas"), default=1))
-
-
 def keep_one_thread() -> None:
     """Hold BLAS to one thread for good, in a process that shares the cores with others."""
     _controller().limit(limits=1, user_api="blas")
