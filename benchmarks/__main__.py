@@ -30,7 +30,7 @@ PARTS: dict[str, tuple[Callable[..., cases.Row], list[tuple]]] = {
         + [(m, k, way) for m, k in ((BIG_BRAIN, 100), ("ieee118", 50), (GRID, 150)) for way in BOTH],
     ),
     "threads": (cases.threads, _scale_free(2000)),
-    "limit": (cases.limited, [(BIG_GRID, 600, 20), (BIG_GRID, 600, 60)]),
+    "limit": (cases.limited, [(BIG_GRID, 600, 20)]),
     "default": (
         cases.default,
         [
