@@ -23,6 +23,8 @@ from netsteer.runtime.watch import Watch
 from netsteer.structure.rows import Choice
 
 _NEIGHBOURS = 6
+# How far the middle moves towards the answer of each round.
+_DRIFT = 0.3
 # The values of 1/s that are tried, as multiples of the least that a term can cost.
 _LEVELS = 40
 # A coefficient below this share of α is not worth its place in the program.
@@ -48,6 +50,8 @@ class Cuts:
             terms, self._least, np.zeros((len(terms), self._count)), np.zeros(self._width), lasting=True
         )
         self._floors = [-math.inf]
+        share = choice.most / self._count
+        self._middle = [np.where(np.arange(self._width) < self._count, share, share**2), np.zeros(len(terms))]
         self.stalled = False
 
     @property
@@ -68,6 +72,10 @@ class Cuts:
         floor, u, t = solved
         self._floors.append(max(floor * self._unit, self.floor))
         self.stalled = self.floor - self._floors[-_STALL_ROUNDS:][0] <= _STALL * abs(self.floor)
+        # Cuts at a corner say little about the rest, so every other round looks nearer the middle.
+        self._middle = [old + _DRIFT * (new - old) for old, new in zip(self._middle, (u, t), strict=True)]
+        if len(self._floors) % 2 == 0:
+            u, t = self._middle
         z = np.where(self._inside, u[self._owners], 1 - u[self._owners])
         live = np.flatnonzero(z > 1e-4)
         for part in chunks(len(live), self._formed.size**2, budget=2**22):
@@ -122,7 +130,7 @@ class Cuts:
         """α and ψ of each term's best cut at x, and the t that it promises there."""
         least, rows = self._least[terms, None], np.arange(len(terms))
         best = np.zeros(len(terms)), np.zeros(x.shape), np.zeros(len(terms))
-        weights = x ** (1 + len(self._floors) % 2)
+        weights = x ** (1 + len(self._floors) // 2 % 2)
         for _ in range(2):
             first, q = self._gains(terms, weights)
             q += first[:, None]
