@@ -28,7 +28,8 @@ def test_badly_scaled_cases(case, run, monkeypatch):
         assert found[key] <= value
 
 
-@pytest.mark.parametrize("seed", range(100))
+# The last four have very slow poles, which strain the wide arithmetic.
+@pytest.mark.parametrize("seed", [*range(100), 12563, 12935, 14051, 14981])
 def test_claims_hold_on_badly_scaled_draws(seed):
     draws.check(seed)
 

@@ -55,8 +55,8 @@ def test_a_notebook_shows_names_as_text(results):
 
 @pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium on PATH")
 def test_reports_open_offline_without_errors_or_overflow(results, tmp_path):
-    from playwright.sync_api import sync_playwright
-
+    # The environment with the lowest versions has no browser driver.
+    sync_playwright = pytest.importorskip("playwright.sync_api").sync_playwright
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=CHROMIUM).new_page(
             viewport={"width": 360, "height": 800}

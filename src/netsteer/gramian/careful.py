@@ -31,7 +31,9 @@ _NOISE = 4 * ROUNDOFF
 class Careful(Stored):
     """`blur` is the squared error of each factor in each coordinate, and `lost` what was dropped there."""
 
-    def __init__(self, rows: Array, blur: Array, lost: Array, basis: Array | None) -> None:
+    def __init__(self, rows: Array, blur: Array, lost: Array, basis: Array | None, products: int) -> None:
+        # Each rotation on the way was orthogonal only to a roundoff.
+        self._turning = 2 * ROUNDOFF * products
         squares = row_squares(rows.transpose(0, 2, 1))
         least = 1e-130 * squares.max(axis=1, keepdims=True)
         self._blur, self._lost = (4 * _NOISE) ** 2 * (squares + least) + 16 * blur, 16 * lost
@@ -47,7 +49,7 @@ class Careful(Stored):
     def error(self, indices: Array, triangle: Array, squares: Array) -> float:
         # What was dropped is missing from W as its own square, so it counts to second order only.
         blur, lost = (float(part[indices].sum(axis=0) @ squares) for part in (self._blur, self._lost))
-        return math.sqrt(blur) + lost
+        return math.sqrt(blur) + lost + self._turning
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ def careful_factors(flow: Flow, B: Matrix, view: Array, watch: Watch, by_modes: 
     rows = [np.pad(one.rows.high, ((0, 0), (0, rank - one.rows.high.shape[1]), (0, 0))) for one in batches]
     blur = np.vstack([(batch.rows.error**2).sum(axis=1) for batch in batches])
     lost = np.vstack([(batch.lost**2).sum(axis=1) for batch in batches])
-    return Careful(np.concatenate(rows), blur, lost, basis)
+    return Careful(np.concatenate(rows), blur, lost, basis, max(batch.rows.products for batch in batches))
 
 
 def _doubled(flow: Flow, A: Wide, inputs: Wide, watch: Watch) -> list[_Batch]:

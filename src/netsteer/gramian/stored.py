@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from netsteer._types import Array, Matrix
+from netsteer.gramian.balance import over_units, rescaled
 from netsteer.gramian.careful import careful_factors
 from netsteer.gramian.diagonal import Modes, diagonalised
 from netsteer.gramian.doubling import doubled
@@ -30,6 +31,8 @@ _SWELL = 1e3
 # Errors with all candidates chosen: up to the first, doubles will do for a delicate model, and
 # below the second no other coordinates are tried.
 _TOLERABLE, _GOOD_ENOUGH = 1e-7, 1e-10
+# Beyond this one, other units are tried.
+_DOUBTFUL = 1e-3
 
 
 def stored_factors(flow: Flow, B: Matrix, units: Array, targets: Array | None, watch: Watch) -> Factors:
@@ -78,10 +81,24 @@ def _attempts(job: _Job) -> Iterator[tuple[Factors, bool]]:
             yield factors, steep and job.targets is not None
             yield _plain(job, by_modes=False)[0], False
     view = np.diag(job.units)[job.shown]
-    yield careful_factors(job.flow, job.B, view, job.watch, by_modes=steep), steep
+    factors = careful_factors(job.flow, job.B, view, job.watch, by_modes=steep)
+    doubtful = not steep and _error(factors) > _DOUBTFUL
+    yield factors, steep or doubtful
+    if doubtful:
+        yield _in_own_units(job), False
     yield careful_factors(job.flow, job.B, view, job.watch), True
     # Only an exactly triangular A keeps apart modes whose growth differs by more than the wide digits.
     yield _plain(job, by_modes=True)[0], False
+
+
+def _in_own_units(job: _Job) -> Factors:
+    """Wide factors in units in which every state moves about as far, which balancing A alone can miss."""
+    flow, n = job.flow, len(job.units)
+    rows = careful_factors(flow, job.B, np.eye(n), job.watch).blocks(np.arange(job.B.shape[1]))
+    sizes = abs(rows).max(axis=(0, 1))
+    units = np.ldexp(1.0, np.frexp(np.maximum(sizes / (sizes.max() or 1), 1e-30))[1])
+    scaled = Flow(rescaled(flow.A, units), flow.horizon, flow.discrete)
+    return careful_factors(scaled, over_units(job.B, units), np.diag(job.units * units)[job.shown], job.watch)
 
 
 def _most_accurate(attempts: Iterable[tuple[Factors, bool]]) -> Factors:
