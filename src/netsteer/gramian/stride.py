@@ -24,8 +24,13 @@ class Stride:
     right: Array
 
     @classmethod
-    def of(cls, whitened: Array, root: Root, sign: float, tolerance: float) -> "Stride | None":
-        """From Z_iᵀL of the picks in their order; None if rounding leaves W singular without them."""
+    def of(
+        cls, whitened: Array, root: Root, sign: float, tolerance: float, weighted: Array | None = None
+    ) -> "Stride | None":
+        """From Z_iᵀL of the picks in their order, and their Z_iᵀM if it is known.
+
+        None if rounding leaves W singular without them.
+        """
         # Rows that change W by far less than the tolerance need no update; later removals
         # magnify what a removal leaves out.
         squares = row_squares(whitened)
@@ -44,8 +49,11 @@ class Stride:
                 R = np.linalg.cholesky(identity - Y @ Y.T).T
             except np.linalg.LinAlgError:
                 return None
-            Q, right = np.linalg.inv(R).T @ Y, np.linalg.inv(R + identity).T @ Y
-        return cls(sign, np.append(0, np.cumsum(kept.sum(axis=1))), Q, root.times_transposed(Q), right)
+            shrink = np.linalg.inv(R).T
+            Q, right = shrink @ Y, np.linalg.inv(R + identity).T @ Y
+        # Additions shrink Z_iᵀM by many orders, which leaves it too rough to stand in for a product with L.
+        V = root.times_transposed(Q) if sign > 0 or weighted is None else shrink @ weighted[kept]
+        return cls(sign, np.append(0, np.cumsum(kept.sum(axis=1))), Q, V, right)
 
     def rows(self, pick: int) -> slice:
         """The rows of one pick."""

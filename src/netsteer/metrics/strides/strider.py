@@ -162,7 +162,9 @@ class Strider:
         return self._planned(candidates)
 
     def _with_stride(self, plan: _Plan, picks: Shortlist, candidates: Array) -> _Plan:
-        plan.stride = Stride.of(picks.Y, self._inverse.root, self._sign, TIE)
+        plan.stride = Stride.of(
+            picks.Y, self._inverse.root, self._sign, TIE, picks.X if self._cost.C is None else None
+        )
         plan.picks = picks.which[: 1 if plan.stride is None else None].tolist()
         if plan.stride is not None:
             self._outsiders.expect(plan.stride, candidates)
