@@ -15,7 +15,7 @@ from netsteer.solve.solver import Found, Solver
 # Beyond this many operations, some minutes, the own-state bound waits until a proof is asked for.
 _MOST_WORK = 3e12
 # After a greedy run alone, which it would make half as long again, it gets a fraction of a second.
-_GREEDY_WORK = 5e9
+_GREEDY_WORK = 1.5e9
 
 
 class Floors:
