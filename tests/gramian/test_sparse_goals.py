@@ -5,7 +5,7 @@ import tracemalloc
 import networkx as nx
 import numpy as np
 import pytest
-from scipy import linalg, sparse
+from scipy import linalg, optimize, sparse
 
 import netsteer as ns
 from netsteer.gramian import adjoint
@@ -92,3 +92,40 @@ def test_nothing_of_the_size_of_a_dense_matrix_is_formed(goal, tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert found.controllable and peak < 4 * system.states**2
+
+
+@pytest.mark.parametrize("count", [1, 20])
+def test_long_jordan_chains_are_counted_as_the_structure_says(count):
+    system = ns.load("digraph-450")
+    # With generic weights, as many eigenvalues are not 0 as disjoint cycles can cover nodes.
+    pattern = system.A.toarray() != 0
+    covered = np.where(pattern, 1, np.where(np.eye(450), 0, -np.inf))
+    zeros = 450 - covered[optimize.linear_sum_assignment(covered, maximize=True)].sum()
+    found = ns.modes(system, modes=count).modes
+    assert len(found) == zeros and all(mode.real == mode.imaginary == 0 for mode in found)
+
+
+@pytest.mark.parametrize("iterate", [True, False])
+def test_a_chain_of_like_components_keeps_their_eigenvalues_apart(iterate):
+    rng, rates = np.random.default_rng(0), [0.44] * 8 + [0.46] * 23 + [2.0] * 70
+    blocks = [np.array([[-rate - 1, 1, 0], [0, -rate - 1, 1], [1, 0, -rate - 1]]) for rate in rates]
+    A = linalg.block_diag(*blocks) + np.eye(303, k=3)
+    order = rng.permutation(303)
+    spectrum = Spectrum(sparse.csr_array(A[order][:, order]), False, Wanted(9), iterate)
+    assert [one.times for one in spectrum.taken] == [8, 23]
+    assert [one.value for one in spectrum.taken] == pytest.approx([-0.44, -0.46], abs=1e-12)
+
+
+def test_the_participations_of_a_reducible_model_are_those_of_its_eigenvectors():
+    rng = np.random.default_rng(1)
+    A = rng.normal(size=(9, 9)) * np.kron(np.tri(3), np.ones((3, 3)))
+    spectrum, (values, left, right) = Spectrum(A, False, Wanted()), linalg.eig(A, left=True)
+    for mode, shares in zip(spectrum.taken, spectrum.participation(), strict=True):
+        expected = abs(left * right)[:, abs(values - mode.value).argmin()]
+        assert shares == pytest.approx(expected / expected.sum(), abs=1e-10)
+
+
+def test_eigenvalues_that_rounding_blurs_get_a_warning():
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(12, 12))).Q
+    A = turn @ (np.eye(12, k=1) - np.diag([1.0] * 11 + [1.01])) @ turn.T
+    assert any("Rounding blurs" in warning for warning in ns.modes(A, modes=1).warnings)

@@ -50,10 +50,15 @@ def require_stable(A: Matrix, discrete: bool) -> None:
     """Refuse an infinite horizon where the Gramian does not exist."""
     verdict, value = stability(A, discrete)
     if verdict != "stable":
-        raise InputError(
-            f"An infinite horizon needs a stable system, and this one is {verdict}: it has the eigenvalue "
-            f"{eigenvalue_text(value)}. Use a finite horizon, such as --horizon {10 if discrete else 1}."
-        )
+        raise endless(verdict, value, discrete)
+
+
+def endless(verdict: str, value: complex, discrete: bool) -> InputError:
+    """The refusal of an infinite horizon, for the sake of one eigenvalue."""
+    return InputError(
+        f"An infinite horizon needs a stable system, and this one is {verdict}: it has the eigenvalue "
+        f"{eigenvalue_text(value)}. Use a finite horizon, such as --horizon {10 if discrete else 1}."
+    )
 
 
 def _components(A: Matrix) -> tuple[Array, Iterator[Array]]:

@@ -16,6 +16,7 @@ class Eigenvalue:
     """A real eigenvalue or a conjugate pair, which is repeated `times`.
 
     `members` are its places among the computed eigenvalues, and `error` is how far rounding moves it.
+    The members lie within `scatter` of it.
     """
 
     value: complex
@@ -23,6 +24,7 @@ class Eigenvalue:
     members: Array
     error: float
     discrete: bool
+    scatter: float = 0.0
 
     @property
     def rate(self) -> complex:
@@ -49,9 +51,14 @@ class Eigenvalue:
         return abs(self.value - self.discrete)
 
     @property
+    def growth(self) -> float:
+        """How far it lies beyond the edge of stability."""
+        return abs(self.value) - 1 if self.discrete else self.value.real
+
+    @property
     def unstable(self) -> bool:
         """Whether it grows, beyond doubt."""
-        return (abs(self.value) - 1 if self.discrete else self.value.real) > self.error
+        return self.growth > self.error
 
 
 @dataclass(frozen=True)

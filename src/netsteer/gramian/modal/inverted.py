@@ -23,7 +23,7 @@ _MOST_POLISHES = 30
 
 
 class Crowded(Exception):
-    """Too many eigenvalues lie near for iteration."""
+    """Too many eigenvalues lie near, or in one Jordan chain, for iteration."""
 
 
 def near_modes(A: Matrix, discrete: bool, wanted: Wanted) -> Schur:
@@ -35,7 +35,10 @@ def near_modes(A: Matrix, discrete: bool, wanted: Wanted) -> Schur:
     # A may be singular, so the shift keeps aside by a share of the distance that a first look finds.
     norm = float(abs(A).sum(axis=0).max()) or 1.0
     look = _Inverted(A, discrete, discrete + 1.1e-11 * norm)
-    distance = 1 / abs(look.largest(first, 1e-3)[0]).min()
+    least = abs(look.largest(first, 1e-3)[0]).min()
+    if not least:
+        raise Crowded
+    distance = 1 / least
     return _Inverted(A, discrete, discrete + max(0.0173 * distance, 1.1e-9 * norm)).covering(wanted, first)
 
 
@@ -86,9 +89,12 @@ class _Inverted:
             beyond = 1 / abs(values).max() > needed
             self._extend(vectors)
             schur = self._polished()
+            taken = wanted.taken(schur.eigenvalues)
+            if beyond and any(map(schur.blurred, taken)):
+                raise Crowded
             if beyond:
                 return schur
-            needed = (1 + 1e-3) * self._reach(wanted, wanted.taken(schur.eigenvalues))
+            needed = (1 + 1e-3) * self._reach(wanted, taken)
             probing = not probing and 1 / abs(values).min() > needed
             count = max(count, self.space.shape[1] // 2)
 

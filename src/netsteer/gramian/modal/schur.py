@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from graphlib import TopologicalSorter
+from itertools import accumulate, pairwise
 
 import numpy as np
 from scipy import linalg, sparse
@@ -15,6 +17,8 @@ from netsteer.system import dense, is_symmetric
 
 # Eigenvalues within this many of their own errors cannot be told apart.
 _DOUBT = 10.0
+# A ring wider than this share of the norm comes from a Jordan chain of four or more.
+_BLUR = 1e-4
 
 
 class Schur:
@@ -26,30 +30,45 @@ class Schur:
         if is_symmetric(A):
             values, Q = np.linalg.eigh(H)
             self._T, self._diagonal = np.diag(values), values.astype(complex)
+            self._blocks = [slice(len(H))]
         else:
-            self._T, _, real, imaginary, Q, *_ = linalg.lapack.dgees(lambda *_: 0, H)
-            self._diagonal = real + 1j * imaginary
+            self._T, Q, self._diagonal, self._blocks = _by_components(H)
         self._Q = Q if space is None else space @ Q
+        self._norm = float(abs(A).sum(axis=0).max())
         # T belongs to a matrix that is this close to A.
-        self.backward = 4 * ROUNDOFF * float(abs(A).sum(axis=0).max())
+        self.backward = 4 * ROUNDOFF * self._norm
         if space is not None:
             self.backward += float(np.linalg.norm(A @ space - space @ H, axis=0).max())
 
     @cached_property
-    def _decomposed(self) -> tuple[Array, Array, Array]:
-        """The eigenvalues, the eigenvectors of T, and the condition of each."""
-        values, left, right = linalg.eig(self._T, left=True)
-        return values, right, 1 / np.maximum(abs(np.einsum("ij,ij->j", left.conj(), right)), 1e-100)
+    def _parts(self) -> list[tuple[Array, Array, Array]]:
+        """The zeros below the blocks are exact, so an eigenvalue is conditioned as in its own block."""
+        return [_eigensystem(self._T[own, own]) for own in self._blocks]
+
+    @cached_property
+    def _values(self) -> Array:
+        return np.concatenate([values for values, _, _ in self._parts])
+
+    @cached_property
+    def _eigenvectors(self) -> Array:
+        """Those of T, in the order of `_values`."""
+        if len(self._parts) == 1:
+            return self._parts[0][1]
+        # LAPACK would mix the blocks of a matrix that is only quasi-triangular.
+        triangle, turn = linalg.rsf2csf(self._T, np.eye(len(self._T)))
+        values, right = linalg.eig(triangle)
+        return np.asarray(turn @ right[:, KDTree(_points(values)).query(_points(self._values))[1]])
 
     @cached_property
     def eigenvalues(self) -> list[Eigenvalue]:
         """Rounding splits a repeated eigenvalue into a ring, which is put together again here."""
-        values, _, condition = self._decomposed
+        values, condition = self._values, np.concatenate([one for _, _, one in self._parts])
         points = _points(values)
         tree = KDTree(points)
         least = _DOUBT * self.backward
+        gaps = np.concatenate([_gaps(own) for own, _, _ in self._parts])
         # A defective eigenvalue that came out exact has an infinite condition, and still no error.
-        radius = least + np.minimum(least * condition, 4 * tree.query(points, [2])[0][:, 0])
+        radius = least + np.minimum(least * condition, 4 * gaps)
         near = tree.query_ball_point(points, radius)
         tails = np.repeat(np.arange(len(values)), [len(others) for others in near])
         links = sparse.coo_array((np.ones(len(tails)), (tails, np.concatenate(near))), (len(values),) * 2)
@@ -67,19 +86,24 @@ class Schur:
                 centre = complex(0, centre.imag)
             if self.discrete and abs(centre - 1) <= error:
                 centre = 1 + 0j
-            found.append(Eigenvalue(centre, len(members), members, error, self.discrete))
+            scatter = float(abs(values[members] - centre).max())
+            found.append(Eigenvalue(centre, len(members), members, error, self.discrete, scatter))
         return found
+
+    def blurred(self, eigenvalue: Eigenvalue) -> bool:
+        """Whether rounding moves it so far that it may stand for several eigenvalues, or for none."""
+        return max(eigenvalue.scatter, eigenvalue.error) > _BLUR * self._norm
 
     def vectors(self, eigenvalue: Eigenvalue) -> Array:
         """Columns that span one mode: its eigenvector, or a real basis if it is repeated."""
         if eigenvalue.times > 1:
             return self.subspace([eigenvalue])[0]
-        vector = self._decomposed[1][:, eigenvalue.members]
+        vector = self._eigenvectors[:, eigenvalue.members]
         return np.asarray(self._Q @ vector.real + 1j * (self._Q @ vector.imag))
 
     def subspace(self, chosen: Sequence[Eigenvalue]) -> tuple[Array, Array]:
         """Orthonormal U and S with A U = U S, for these modes."""
-        values = self._decomposed[0]
+        values = self._values
         wanted = np.isin(np.arange(len(values)), np.concatenate([one.members for one in chosen]))
         upper = np.flatnonzero(values.imag >= 0)
         folded = self._diagonal.real + 1j * abs(self._diagonal.imag)
@@ -91,6 +115,45 @@ class Schur:
     def matching(self, eigenvalue: Eigenvalue) -> Eigenvalue:
         """This matrix's counterpart of an eigenvalue from another computation."""
         return min(self.eigenvalues, key=lambda one: abs(one.value - eigenvalue.value))
+
+
+def _by_components(H: Array) -> tuple[Array, Array, Array, list[slice]]:
+    """T, Q, the eigenvalues and the diagonal blocks, one for each strongly connected component.
+
+    Like components in a chain make long Jordan chains, whose eigenvalues would scatter if they were mixed.
+    """
+    components = _components_in_order(H)
+    order = np.concatenate(components)
+    T, Q, values = H[np.ix_(order, order)], np.zeros(H.shape), np.zeros(len(H), dtype=complex)
+    blocks = [slice(*ends) for ends in pairwise(accumulate(map(len, components), initial=0))]
+    for own in blocks:
+        T[own, own], _, real, imaginary, turn, *_ = linalg.lapack.dgees(lambda *_: 0, T[own, own])
+        T[: own.start, own] = T[: own.start, own] @ turn
+        T[own, own.stop :] = turn.T @ T[own, own.stop :]
+        Q[order[own], own], values[own] = turn, real + 1j * imaginary
+    return T, Q, values, blocks
+
+
+def _components_in_order(H: Array) -> list[Array]:
+    """The states of each component, such that H is block upper triangular."""
+    pattern = sparse.coo_array(H != 0)
+    count, component = csgraph.connected_components(pattern, connection="strong")
+    links = component[np.array(pattern.coords)]
+    sorter = TopologicalSorter[int](dict.fromkeys(range(count), ()))
+    for earlier, later in np.unique(links[:, links[0] != links[1]], axis=1).T.tolist():
+        sorter.add(later, earlier)
+    return [np.flatnonzero(component == one) for one in sorter.static_order()]
+
+
+def _eigensystem(T: Array) -> tuple[Array, Array, Array]:
+    """The eigenvalues, the eigenvectors, and the condition of each."""
+    values, left, right = linalg.eig(T, left=True)
+    return values, right, 1 / np.maximum(abs(np.einsum("ij,ij->j", left.conj(), right)), 1e-100)
+
+
+def _gaps(values: Array) -> Array:
+    """The distance from each to the nearest other."""
+    return np.asarray(KDTree(_points(values)).query(_points(values), [2])[0][:, 0])
 
 
 def _points(values: Array) -> Array:

@@ -13,7 +13,7 @@ from netsteer.gramian.factors import ROUNDOFF
 from netsteer.gramian.modal.choice import Eigenvalue, Wanted, mode_count
 from netsteer.gramian.modal.inverted import MOST_DAMPING, Crowded, fastest_growing, near_modes
 from netsteer.gramian.modal.schur import Schur
-from netsteer.gramian.spectrum import eigenvalue_text
+from netsteer.gramian.spectrum import eigenvalue_text, endless, stability
 from netsteer.runtime.machine import require_memory
 from netsteer.system import is_symmetric
 
@@ -88,6 +88,10 @@ class Spectrum:
             )
         if asked is not None and count < asked:
             said.append(f"There {'is' if count == 1 else 'are'} only {counted(count, 'mode')} to take.")
+        if blurred := [eigenvalue_text(one.value) for one in self.taken if self._left.blurred(one)]:
+            said.append(
+                f"Rounding blurs the eigenvalues near {listing(blurred, 4)}: several may count as one."
+            )
         if not self.whole and self.wanted.band is not None and count < (asked or np.inf):
             said.append(
                 f"On a model this large, a band leaves out modes with over {MOST_DAMPING:.0%} damping."
@@ -110,6 +114,13 @@ class Spectrum:
             f"{listing([eigenvalue_text(one.value) for one in growing], 4)}. "
             "What is left out grows unchecked. Raise --modes, or change --band, to take it in."
         ]
+
+    def require_decaying(self) -> None:
+        """Refuse an infinite horizon for a marginal mode, which the reduction rounds to either side."""
+        edge = [one for one in self.taken if abs(one.growth) <= one.error]
+        # Beside fast modes a slow decay drowns in that error, and only the entries of A can tell.
+        if edge and not (self.whole and stability(self._A, self._discrete)[0] == "stable"):
+            raise endless("marginal", edge[0].value, self._discrete)
 
     @cached_property
     def reductions(self) -> tuple[Reduction, Reduction]:

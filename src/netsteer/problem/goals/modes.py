@@ -36,6 +36,8 @@ class Modes(Goal):
         return mode_keywords(self.spectrum.wanted)
 
     def plant(self, whole: Plant) -> Plant:
+        if math.isinf(whole.horizon):
+            self.spectrum.require_decaying()
         return ModalPlant.of(whole, self.spectrum.reductions)
 
     def spread(self, vector: Array) -> Array:
