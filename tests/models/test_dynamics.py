@@ -223,3 +223,10 @@ def test_a_batch_on_a_cluster(tmp_path):
             models, 1, out=tmp_path, dyr=dyr, modes=1, scheduler=cluster.scheduler_address, **BAND
         )
     assert [entry.energy for entry in found.entries] == pytest.approx([38_738.44] * 2)
+
+
+def test_every_controller_stands_at_the_bus_of_its_machine(grids):
+    assert all("no bus" not in grid.origin.drawing.labels for grid in grids.values())
+    at = grids["kundur"].labels
+    steered = ns.evaluate(grids["kundur"], at, targets=["1"]).targets
+    assert sum("EXDC2" in state for state in steered) == 5

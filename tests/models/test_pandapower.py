@@ -75,3 +75,11 @@ def test_nothing_that_the_file_names_is_imported(saved, write, tmp_path, monkeyp
 def test_a_damaged_network_is_refused(saved, write):
     with pytest.raises(ns.FormatError, match="line 0 has no x_ohm_per_km"):
         ns.load(write(saved[1].replace("x_ohm_per_km", "x"), "net.json"))
+
+
+def test_parallel_circuits_trip_one_at_a_time():
+    double, twice = networks.case9(), networks.case9()
+    double.line["parallel"] = 2
+    twice.line = twice.line.loc[twice.line.index.repeat(2)].reset_index(drop=True)
+    first, second = (ns.evaluate(net, ["0", "1"], modes=2, outages=True) for net in (double, twice))
+    assert len(first.situations) == 19 and first.situations == second.situations

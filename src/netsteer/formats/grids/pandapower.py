@@ -106,11 +106,12 @@ def _branches(net: Net, base: float) -> Iterator[Branch]:
 
     for row in net["line"]:
         start, end = row["from_bus"], row["to_bus"]
-        ohms = row["x_ohm_per_km"] * row["length_km"] / row.get("parallel", 1)
-        yield start, end, ohms * base / kilovolts[start] ** 2, closed("l", row, start, end)
+        x = row["x_ohm_per_km"] * row["length_km"] * base / kilovolts[start] ** 2
+        yield from ((start, end, one, closed("l", row, start, end)) for one in row.circuits(x))
     for row in net["trafo"]:
         start, end = row["hv_bus"], row["lv_bus"]
-        yield start, end, two_windings(row.at_tap(steps), kilovolts) * base, closed("t", row, start, end)
+        x = two_windings(row.at_tap(steps), kilovolts) * base
+        yield from ((start, end, one, closed("t", row, start, end)) for one in row.circuits(x))
     for row in net["trafo3w"]:
         for bus, x in three_windings(row.at_tap(steps), kilovolts):
             yield bus, ("star", row.index), x * base, closed("t3", row, bus)

@@ -10,6 +10,8 @@ from netsteer.errors import FormatError
 from netsteer.formats.grids.star import star_legs
 
 _SIDES = ("hv", "mv", "lv")
+# A larger or a broken number stands for an equivalent, which is one branch.
+_MOST_CIRCUITS = 100
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,11 @@ class Element:
         """Whether it is in service."""
         return bool(self.get("in_service", 1))
 
+    def circuits(self, reactance: float) -> list[float]:
+        """The reactance of each of its parallel circuits, which trip one at a time."""
+        count = self.get("parallel", 1)
+        return [reactance] * int(count) if count in range(1, _MOST_CIRCUITS + 1) else [reactance / count]
+
     def at_tap(self, steps: Mapping[tuple[float, float], "Element"]) -> "Element":
         """A transformer with the values that its table of characteristics has for its tap."""
         if not self.get("tap_dependency_table", 0):
@@ -53,13 +60,13 @@ class Element:
 
 
 def two_windings(row: Element, kilovolts: Mapping[Any, float]) -> float:
-    """Reactance times ratio, in per unit on 1 MVA."""
+    """Reactance times ratio of one circuit, in per unit on 1 MVA."""
     high, low = (
         row[f"vn_{side}_kv"] * _tapped(row, side) / kilovolts[row[f"{side}_bus"]] for side in ("hv", "lv")
     )
     shares = complex(row.get("leakage_resistance_ratio_hv", 0.5), row.get("leakage_reactance_ratio_hv", 0.5))
     impedance = _impedance(row["vk_percent"], row["vkr_percent"]) / row["sn_mva"]
-    return _series(impedance, _magnetising(row, row["sn_mva"]), shares) * high * low / row.get("parallel", 1)
+    return _series(impedance, _magnetising(row, row["sn_mva"]), shares) * high * low
 
 
 def three_windings(row: Element, kilovolts: Mapping[Any, float]) -> Iterator[tuple[float, float]]:

@@ -111,8 +111,10 @@ def _homes(system: Any) -> tuple[list[str], Array]:
 
 def _bus_of(system: Any, model: Any, at: int) -> str:
     """A controller stands at the bus of the device that it controls."""
-    if "bus" in model.params:
-        return str(model.bus.v[at])
+    if "bus" in model.idx_params:
+        # A meter that ANDES adds by itself has its bus's number as a float.
+        bus = model.bus.v[at]
+        return str(int(bus) if isinstance(bus, float) else bus)
     for link in model.idx_params.values():
         if link.property["mandatory"] and link.model in system.groups:
             parent = system.groups[link.model].idx2model(link.v[at])
