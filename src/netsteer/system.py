@@ -182,7 +182,7 @@ def real_matrix(values: Any, name: str, vector: tuple[int, int] | None = None, f
     if matrix.ndim == 3 and name == "A":
         raise InputError(
             f"A has the shape {' × '.join(map(str, matrix.shape))}: it is a 3-D stack of matrices, not one. "
-            "Give --stack to take each as a subject, or save one of them by itself."
+            "To choose or evaluate one set for them all, give --stack. Otherwise save one by itself."
         )
     if matrix.ndim != 2:
         raise InputError(

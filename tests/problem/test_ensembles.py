@@ -100,3 +100,17 @@ def test_the_command_names_the_worst_situation_and_reports_them_all(run, tmp_pat
     assert "in 1 of 2 situations" in run("evaluate", stack, "--stack", "--at", "0", status=3)
     assert "worst energy" in run("sweep", stack, "--stack", "--max-energy", 1e4, "--report", page)
     assert "1 done" in run("batch", stack, "--stack", "-k", 2, "--out", tmp_path / "out")
+
+
+@pytest.mark.parametrize("situation", ["outages", "survive"])
+def test_a_hopeless_k_gets_a_question_that_works_in_every_situation(situation):
+    found = ns.place("ieee14", 2, horizon=0.01, **{situation: True})
+    assert found.objective is None and f"--{situation}" in found.suggestion
+    assert "Plain set" not in str(found)
+    modes = int(found.suggestion.split("--modes ")[1].split()[0])
+    assert ns.place("ieee14", 2, modes=modes, horizon=0.01, **{situation: True}).objective
+
+
+def test_a_bound_is_shown_beside_the_objective_that_it_bounds():
+    found = ns.place("ieee14", 3, modes=3, outages=True)
+    assert f"objective={found.objective:.6g}, lower_bound=" in repr(found)

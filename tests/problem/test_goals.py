@@ -156,3 +156,32 @@ def test_unstable_modes_that_are_left_out_get_a_warning():
 def test_a_bad_goal_gets_its_cause_and_cure(options, message):
     with pytest.raises(ns.InputError, match=message):
         ns.place(ns.load("ieee14", inertia=5), 3, **options)
+
+
+@pytest.mark.parametrize("model", ["ieee14", "ieee30", "ieee39", "ieee300"])
+def test_a_mode_that_stands_still_has_no_infinite_horizon(model):
+    with pytest.raises(ns.InputError, match="marginal: it has the eigenvalue 0"):
+        ns.place(model, 2, modes=2, horizon=np.inf, metric="trace")
+
+
+def test_a_slow_decay_beside_fast_ones_has_an_infinite_horizon():
+    found = ns.evaluate(np.diag([-1e-9, -1e9]), [0], modes=1, horizon=np.inf)
+    assert found.energy == pytest.approx(2e-9)
+
+
+@pytest.mark.parametrize("size", [1e200, 1e-200])
+def test_a_move_beyond_the_range_of_doubles_is_refused(size):
+    with pytest.raises(ns.NumericalError, match="other units"):
+        ns.place("ieee14", 2, goal={"theta_4": size}, penalty=1)
+
+
+def test_a_metric_that_is_given_wins_over_the_move_of_a_result():
+    move = ns.place("paper4", 2, goal=[1, 0, 0, 0], penalty=0.1)
+    found = ns.evaluate("paper4", move, metric="trace")
+    assert found.objective == pytest.approx(move.trace) and found.miss is None
+
+
+def test_a_goal_of_one_numbered_node_is_read_under_its_headings(tmp_path):
+    (tmp_path / "goal.csv").write_text("node,value\n4,0.05\n")
+    found = ns.evaluate("brain-40", [1, 2], goal=tmp_path / "goal.csv", penalty=1)
+    assert found.question["goal"] == {"4": 0.05}

@@ -12,4 +12,5 @@ def way_on(problem: Problem, k: int, modes: int) -> str:
     if problem.question.horizon is None:
         dropped.add("horizon")
     kept = {name: value for name, value in problem.keywords.items() if name not in dropped}
-    return command_line("place", origin.name, {"k": k, "modes": modes, **kept, **dict(origin.options)})
+    reading = dict(origin.options) | {"stack": problem.situations.stack}
+    return command_line("place", problem.situations.sources, {"k": k, "modes": modes, **kept, **reading})

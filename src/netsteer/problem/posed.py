@@ -11,6 +11,7 @@ import numpy as np
 from netsteer._types import Array
 from netsteer.errors import (
     InputError,
+    NumericalError,
     listing,
     require_choice,
     require_positive,
@@ -111,6 +112,12 @@ class Posed:
         if not (self.ends.gap.any() or question.arrives):
             raise InputError(
                 "The system makes this move by itself, so every set is as good. Give another --to."
+            )
+        size = float(abs(self.ends.gap).max())
+        if size and not 1e-140 <= size <= 1e140:
+            raise NumericalError(
+                f"The move has the size {size:.3g}, and its cost is beyond the range of doubles. "
+                "Give --from and --to in other units, or shorten --horizon if the system is unstable."
             )
         return Move(self.ends.gap, penalty)
 

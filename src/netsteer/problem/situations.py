@@ -38,6 +38,7 @@ class Situations:
         require_choice("--combine", question.combine, COMBINATIONS)
         self.survive, self.worst = bool(question.survive), question.combine == "worst"
         self.models = dict(given) if isinstance(given, Ensemble) else {given.origin.name: given}
+        self.given = given
         self.first = next(iter(self.models.values()))
         # What a command line would give for these models.
         self.sources = given.sources if isinstance(given, Ensemble) else (given.origin.name,)

@@ -46,7 +46,8 @@ def state_of(
         raise InputError(
             f"The {role} has {counted(len(values), 'number')}, "
             f"and the model {counted(len(labels), 'state')}. "
-            "Give one number per state, or pairs of name and value."
+            "Give one number per state, or pairs of name and value"
+            + (f", such as {labels[0]},1 under the heading node,value." if len(values) == 2 else ".")
         )
     positions(labels, names, f"the {role}")
     place = {label: at for at, label in enumerate(labels)}

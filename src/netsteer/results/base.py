@@ -71,8 +71,11 @@ class Result:
                 return f"[{', '.join([*map(short, value[:8]), *more])}]"
             return f"{value:.6g}" if isinstance(value, float) else repr(value)
 
-        shown = ", ".join(f"{name}={short(getattr(self, name))}" for name in self._shown)
+        shown = ", ".join(f"{name}={short(getattr(self, name))}" for name in self._in_repr())
         return f"{type(self).__name__}({shown})"
+
+    def _in_repr(self) -> Names:
+        return self._shown
 
     def _repr_html_(self) -> str:
         return summarise(self).html()

@@ -54,6 +54,11 @@ class Evaluation(ProblemResult):
     total_cost: float | None = None
     broken_limits: Names = ()
 
+    def _in_repr(self) -> Names:
+        """A bound is one on the objective, which is not always the energy."""
+        shown = "energy" if self.objective in (None, self.energy) and not self.situations else "objective"
+        return tuple(shown if name == "energy" else name for name in self._shown)
+
     @property
     def _is_move(self) -> bool:
         return self.cost_without_input is not None
@@ -95,7 +100,12 @@ class Evaluation(ProblemResult):
         devices, digits = counted(len(self.selected), device), self.objective_digits or 0
         title, every = METRICS[self.metric].title, counted(len(ranked), "situation")
         worst = ("Worst situation", f"{ranked[0].name}: {number(ranked[0].objective, digits, f'not {able}')}")
-        first = ("First model, intact", f"{title} {number(self.intact_objective, digits or 4, 'none')}")
+        first = (
+            "First model, intact",
+            f"not {able}"
+            if self.intact_objective is None
+            else f"{title} {number(self.intact_objective, digits or 4)}",
+        )
         if self.objective is None:
             failing = sum(one.objective is None for one in ranked)
             return f"Not {able}: {devices} cannot {verb} {self._scope} in {failing:,} of {every}.", [

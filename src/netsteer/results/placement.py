@@ -65,12 +65,15 @@ class Placement(Evaluation):
 def _robustness(result: Placement) -> list[tuple[str, str]]:
     """What was gained in the situations, and what that cost in the first model."""
     plain = result.plain
-    if plain is None:
+    if plain is None or result.objective is None:
         return []
     if plain.selected == result.selected:
         return [("Plain set", "the same: serving every situation costs nothing")]
-    overall, intact = (number(value, 4, "no control") for value in (plain.objective, plain.intact_objective))
-    text = f"the best for the first model alone has {intact} there, and {result.combine} {overall}"
+    overall = f"{result.combine} {number(plain.objective, 4)}"
+    if plain.objective is None:
+        overall = "fails in another situation"
+    intact = number(plain.intact_objective, 4, "no figure")
+    text = f"the best for the first model alone has {intact} there, and {overall}"
     if plain.intact_objective and result.intact_objective and not METRICS[result.metric].maximised:
         text += f"; robustness costs a factor {result.intact_objective / plain.intact_objective:.3g} there"
     return [("Plain set", text)]

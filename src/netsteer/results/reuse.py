@@ -5,6 +5,7 @@ from pathlib import PurePath
 from typing import Any
 
 from netsteer.errors import InputError, listing
+from netsteer.metrics.move import Move
 from netsteer.models.given import Nodes
 from netsteer.problem.goals.registry import GOALS, asked_goals
 from netsteer.problem.question import Question
@@ -45,7 +46,8 @@ def _lent(system: System, at: ProblemResult, question: Question) -> dict[str, An
     if not asked_goals(question):
         lent |= {name: at.question.get(name) for goal in GOALS for name in goal.options}
         lent["targets"] = at.targets or None
-    if question.start is None and question.goal is None and "penalty" in at.question:
+    own_cost = question.metric not in (Question.metric, Move.name)
+    if question.start is None and question.goal is None and not own_cost and "penalty" in at.question:
         lent |= {name: at.question[name] for name in ("start", "goal")}
         lent["penalty"] = at.question["penalty"] if question.penalty is None else question.penalty
     return lent

@@ -8,6 +8,7 @@ from netsteer.errors import NetsteerError
 from netsteer.problem.problem import Problem
 from netsteer.runtime.machine import blas_threads
 from netsteer.runtime.watch import Watch
+from netsteer.solve.building import measure_of
 from netsteer.solve.settings import Settings
 from netsteer.solve.solver import Found, Solver
 
@@ -18,6 +19,8 @@ _LOST_DIRECTIONS = 4
 _MOST_MODES = 10
 # The suggested question must come out with this many digits.
 _DIGITS = 4
+# Trying a suggestion on more states than this, in all situations together, would hold up the refusal.
+_MOST_STATES = 10_000
 
 
 def hopeless_run(solver: Solver) -> Found | None:
@@ -38,7 +41,9 @@ def hopeless_run(solver: Solver) -> Found | None:
 
 def workable_modes(problem: Problem, k: int) -> int | None:
     """A number of modes that k actuators are found to steer."""
-    if not (problem.metric.needs_control and problem.simple):
+    situations = problem.situations
+    costly = len(situations.names) > 1 and len(situations.names) * problem.system.states > _MOST_STATES
+    if costly or not problem.metric.needs_control:
         return None
     count = min(_MOST_MODES, 2 * k)
     while count:
@@ -47,10 +52,11 @@ def workable_modes(problem: Problem, k: int) -> int | None:
         )
         try:
             with blas_threads():
-                smaller = Problem(problem.given, question)
+                smaller = Problem(situations.given, question)
                 smaller.require_k(k)
-                solver = Solver(smaller, smaller.measure(Watch()), k, Settings(), Watch())
-                if solver.greedy("forward").assessment.gramian.figures.digits >= _DIGITS:
+                solver = Solver(smaller, measure_of(smaller, None, Watch()), k, Settings(), Watch())
+                found = solver.greedy("forward").assessment
+                if found.works and found.digits >= _DIGITS:
                     return count
         except NetsteerError:
             pass

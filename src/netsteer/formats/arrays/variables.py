@@ -31,8 +31,8 @@ def choose(variables: Mapping[str, Any], format: str, reading: Reading) -> Netwo
         squares = stacks
     elif stacks and not reading.stack and not any(_leaf(name) in ("A", "a") for name in squares):
         raise FormatError(
-            f"It holds a 3-D stack of matrices, {listing(stacks)}. Give --stack to take each as a subject, "
-            f"or choose with --variable: {_choices(arrays)}."
+            f"It holds a 3-D stack of matrices, {listing(stacks)}. To choose or evaluate one set for "
+            f"them all, give --stack. Otherwise choose with --variable: {_choices(arrays)}."
         )
     elif stacks and not reading.stack:
         reading.warnings.append(f"The 3-D stack {listing(stacks)} was not read; --stack reads it.")

@@ -40,6 +40,8 @@ def read_state(source: Source, reading: Reading, labels: Sequence[str] = ()) -> 
         rows = [(line, [",".join(cells)]) for line, cells in rows]
     across = len(rows) == 2 and len(rows[0][1]) == len(rows[1][1]) > 1 and all(map(is_number, rows[1][1]))
     across = across and (len(rows[0][1]) > 2 or not any(map(is_number, rows[0][1])))
+    headed_pair = across and len(rows[0][1]) == 2 and _heads_one_pair(rows[0][1], rows[1][1], labels)
+    across = across and not headed_pair
     while len(rows) > 1 and not across and _HEADING.fullmatch(rows[0][1][-1]):
         if len(rows[0][1]) == 2 and rows[0][1][0] in labels and rows[0][1][1].casefold() != "value":
             break
@@ -49,7 +51,9 @@ def read_state(source: Source, reading: Reading, labels: Sequence[str] = ()) -> 
     if across:
         names, values = rows[0][1], numbers.row(rows[1][1], rows[1][0])
     elif (
-        rows and all(len(cells) == 2 for _, cells in rows) and (len(rows) > 1 or not is_number(rows[0][1][0]))
+        rows
+        and all(len(cells) == 2 for _, cells in rows)
+        and (len(rows) > 1 or headed_pair or not is_number(rows[0][1][0]))
     ):
         names, values = (
             [cells[0] for _, cells in rows],
@@ -65,6 +69,11 @@ def read_state(source: Source, reading: Reading, labels: Sequence[str] = ()) -> 
     if names is not None and len(set(names)) < len(names):
         raise FormatError("It names a state twice. Give each state one value.")
     return np.array(values) if names is None else dict(zip(names, values, strict=True))
+
+
+def _heads_one_pair(cells: list[str], below: list[str], labels: Sequence[str]) -> bool:
+    """Two words above two numbers are headings if they name no state, and the first number does."""
+    return below[0] in labels and not set(cells) & set(labels)
 
 
 def _is_series_header(cells: list[str], below: list[str], labels: Sequence[str]) -> bool:
