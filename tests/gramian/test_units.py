@@ -28,8 +28,8 @@ def test_badly_scaled_cases(case, run, monkeypatch):
         assert found[key] <= value
 
 
-# The last four have very slow poles, which strain the wide arithmetic.
-@pytest.mark.parametrize("seed", [*range(100), 12563, 12935, 14051, 14981])
+# The last five have very slow poles, which strain the wide arithmetic.
+@pytest.mark.parametrize("seed", [*range(100), 12563, 12935, 14051, 14981, 18856])
 def test_claims_hold_on_badly_scaled_draws(seed):
     draws.check(seed)
 
@@ -149,3 +149,41 @@ def test_a_singular_gramian_steers_alike_in_any_units(units):
     share = np.linalg.norm(goal - step * (goal @ step) / (step @ step)) / np.linalg.norm(goal)
     with pytest.raises(ns.InfeasibleError, match=f"a part of {share:.2g} times"):
         ns.steer(star, [0], goal=goal)
+
+
+@pytest.mark.parametrize(("order", "horizon"), [(6, np.inf), (7, 400)])
+def test_a_filter_with_a_low_cutoff_gets_its_energy(order, horizon):
+    A = linalg.companion(signal.butter(order, 0.02)[1])
+    draw = draws.Draw(A, np.eye(order), horizon, True, None)
+    exact = draws.exact_figures(draws.exact_gramians(draw), [0])[0]
+    found = ns.evaluate(ns.System(A, discrete=True), [0], horizon=horizon)
+    assert found.digits >= 4 and found.energy == pytest.approx(exact, rel=10.0**-found.digits, abs=0)
+
+
+def tied(write, reactance, others):
+    """Four buses in a ring, with a tie from 2 to 3."""
+    case = (CASES / "bus-tie.m").read_text().replace("0.0000000004656612873077392578125", repr(reactance))
+    return write(case.replace(" 0.25 ", f" {others[0]} ").replace(" 0.125 ", f" {others[1]} "), "tie.m")
+
+
+@pytest.mark.parametrize("reactance", [1e-10, 3e-11, 1e-12, 7e-13])
+@pytest.mark.parametrize("others", [(0.23, 0.13), (0.31, 0.17)])
+def test_the_digits_hold_as_a_line_shrinks_to_nothing(reactance, others, write):
+    # In the limit, the tied buses are one with the damping of both. That is off by about the reactance.
+    limit = ns.load(tied(write, 0, others), machines=write("bus,inertia,damping\n2,0,2\n", "machines.csv"))
+    found, merged = (
+        ns.evaluate(model, ["2", "4"], targets=["theta_2", "theta_4"])
+        for model in (tied(write, reactance, others), limit)
+    )
+    assert found.digits >= 3 and found.energy == pytest.approx(merged.energy, rel=10.0**-found.digits)
+
+
+@pytest.mark.parametrize("reactance", [1e-17, 1e-30])
+def test_a_line_that_drowns_its_neighbours_is_refused(reactance, write):
+    with pytest.raises(ns.NumericalError, match=r"branch 2-3 .* Set it to 0"):
+        ns.load(tied(write, reactance, (0.23, 0.13)))
+
+
+def test_slow_modes_keep_their_eigenvalues_beside_a_fast_one():
+    A = np.diag([-1e-7, 3e-7, -1e9]) + np.eye(3, k=1)
+    assert [mode.real for mode in ns.modes(A).modes] == [-1e-7, 3e-7, -1e9]

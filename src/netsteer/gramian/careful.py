@@ -53,6 +53,22 @@ class Careful(Stored):
 
 
 @dataclass(frozen=True)
+class Axes:
+    """Coordinates along orthonormal `directions`, in `units` that are powers of two."""
+
+    directions: Array
+    units: Array
+
+    def there_and_back(self) -> tuple[Wide, Wide]:
+        """The matrices that take a state into these coordinates, and out again."""
+        back = Wide.of(self.directions)
+        turned = back.each(np.transpose)
+        # One Newton step makes the transpose an inverse to all digits.
+        there = turned + (Wide.of(np.eye(len(self.units))) - turned @ back) @ turned
+        return there.each(lambda part: part / self.units[:, None]), back.each(lambda part: part * self.units)
+
+
+@dataclass(frozen=True)
 class _Batch:
     rows: Wide
     lost: Array
@@ -76,15 +92,16 @@ class _Batch:
         return _Batch(rows[:, :rank], mixing @ lost / math.sqrt(_SAMPLES))
 
 
-def careful_factors(flow: Flow, B: Matrix, view: Array, watch: Watch, by_modes: bool = False) -> Careful:
-    """The factors of view · x. With `by_modes`, the coordinates keep growing modes apart."""
+def careful_factors(
+    flow: Flow, B: Matrix, view: Array, watch: Watch, by_modes: bool = False, axes: Axes | None = None
+) -> Careful:
+    """The factors of view · x, doubled along some `axes`. Those `by_modes` keep growing modes apart."""
     A, inputs, shown = dense(flow.A), Wide.of(dense(B).T), Wide.of(view)
     generator = Wide.of(A)
     if by_modes:
-        back = Wide.of(graded_schur(A, flow.horizon, flow.discrete)[1])
-        turned = back.each(np.transpose)
-        # One Newton step makes the transpose an inverse to all digits.
-        there = turned + (Wide.of(np.eye(len(A))) - turned @ back) @ turned
+        axes = Axes(graded_schur(A, flow.horizon, flow.discrete)[1], np.ones(len(A)))
+    if axes:
+        there, back = axes.there_and_back()
         generator, inputs, shown = there @ generator @ back, inputs @ there.each(np.transpose), shown @ back
 
     batches = _doubled(flow, generator, inputs, watch)

@@ -42,6 +42,8 @@ class Factors(ABC):
     noise: float
     basis: Array | None = None
     whole: Array | float = 0.0
+    # The relative error of any Gramian that was made in forming A, before there were factors.
+    model_error: float = 0.0
     # Whether the rows are at hand, so that a product with them is the quickest projection.
     kept_as_rows: ClassVar[bool] = False
 

@@ -59,7 +59,7 @@ class Gramian:
         with np.errstate(all="ignore"):
             inverse = inverse_of(self.triangle)
             squares = row_squares(inverse)
-            error = factors.error(self.indices, self.triangle, squares)
+            error = factors.error(self.indices, self.triangle, squares) + factors.model_error
         if not (error <= USABLE_ERROR and squares.sum() < 1e300):
             return Figures(None, None, None, trace, math.inf)
         logdet = log_determinant(self.triangle)
@@ -72,6 +72,7 @@ class Gramian:
         triangle = self.shifted(epsilon)
         with np.errstate(all="ignore"):
             error = self.factors.error(self.indices, self.triangle, row_squares(inverse_of(triangle)))
+        error += self.factors.model_error
         return max(error, 16 * ROUNDOFF) if error <= USABLE_ERROR else math.inf
 
     def shifted(self, epsilon: float) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from netsteer._types import Array, Matrix
 from netsteer.gramian.balance import over_units, rescaled
-from netsteer.gramian.careful import careful_factors
+from netsteer.gramian.careful import Axes, careful_factors
 from netsteer.gramian.diagonal import Modes, diagonalised
 from netsteer.gramian.doubling import doubled
 from netsteer.gramian.factors import ROUNDOFF, Factors, Stored, compress
@@ -85,7 +85,8 @@ def _attempts(job: _Job) -> Iterator[tuple[Factors, bool]]:
     doubtful = not steep and _error(factors) > _DOUBTFUL
     yield factors, steep or doubtful
     if doubtful:
-        yield _in_own_units(job), False
+        yield _in_own_units(job), True
+        yield _along_own_axes(job), False
     yield careful_factors(job.flow, job.B, view, job.watch), True
     # Only an exactly triangular A keeps apart modes whose growth differs by more than the wide digits.
     yield _plain(job, by_modes=True)[0], False
@@ -95,10 +96,25 @@ def _in_own_units(job: _Job) -> Factors:
     """Wide factors in units in which every state moves about as far, which balancing A alone can miss."""
     flow, n = job.flow, len(job.units)
     rows = careful_factors(flow, job.B, np.eye(n), job.watch).blocks(np.arange(job.B.shape[1]))
-    sizes = abs(rows).max(axis=(0, 1))
-    units = np.ldexp(1.0, np.frexp(np.maximum(sizes / (sizes.max() or 1), 1e-30))[1])
+    units = _units_for(abs(rows).max(axis=(0, 1)))
     scaled = Flow(rescaled(flow.A, units), flow.horizon, flow.discrete)
     return careful_factors(scaled, over_units(job.B, units), np.diag(job.units * units)[job.shown], job.watch)
+
+
+def _along_own_axes(job: _Job) -> Factors:
+    """Wide factors along the principal axes of the motion, in which it hardly swells.
+
+    A cluster of slow poles in companion form swells along a direction that is no single state.
+    """
+    identity = np.eye(len(job.units))
+    rows = careful_factors(job.flow, identity, identity, job.watch).blocks(np.arange(len(identity)))
+    _, sizes, directions = np.linalg.svd(np.vstack(list(rows)), full_matrices=False)
+    axes = Axes(directions.T, _units_for(sizes))
+    return careful_factors(job.flow, job.B, np.diag(job.units)[job.shown], job.watch, axes=axes)
+
+
+def _units_for(sizes: Array) -> Array:
+    return np.asarray(np.ldexp(1.0, np.frexp(np.maximum(sizes / (sizes.max() or 1), 1e-30))[1]))
 
 
 def _most_accurate(attempts: Iterable[tuple[Factors, bool]]) -> Factors:

@@ -75,9 +75,10 @@ class Measure:
     survive: bool = field(default=False, kw_only=True)
 
     @classmethod
-    def of(cls, metric: Metric, plant: Plant, watch: Watch) -> "Measure":
+    def of(cls, metric: Metric, plant: Plant, watch: Watch, model_error: float = 0.0) -> "Measure":
         """Build the factors."""
         factors = plant.factors(watch)
+        factors.model_error = model_error
         return cls(metric.on(plant, factors), factors)
 
     @cached_property

@@ -9,13 +9,15 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from netsteer._types import Array
-from netsteer.errors import InputError, counted, listing
+from netsteer.errors import InputError, NumericalError, counted, listing
 from netsteer.formats.network import Case
 from netsteer.formats.source import Reading
 from netsteer.models.grid import Grid, grid_of
 from netsteer.system import Drawing, Names, Origin, System
 
 Machines = Mapping[str, tuple[float | None, float | None]]
+# The share of a coupling that rounding may take.
+_LOST = 0.01
 
 
 class SwingSystem(System):
@@ -58,6 +60,14 @@ class SwingSystem(System):
             origin=dataclasses.replace(origin, drawing=drawing),
         )
 
+    def leaks(self) -> Array:
+        """How fast each state moves when all angles are turned alike, which only rounding makes it do.
+
+        Beside a very short line, a bus's other couplings lose digits in the sum on the diagonal.
+        """
+        angles = sparse.csr_array(self.A)[:, : len(self.grid.buses)]
+        return np.abs([math.fsum(row) for row in np.split(angles.data, angles.indptr[1:-1])])
+
 
 def swing_system(
     case: Case, name: str, reading: Reading, inertia: float | None, damping: float | None, machines: Machines
@@ -69,7 +79,23 @@ def swing_system(
     if islands > 1:
         reading.warnings.append(f"The grid falls into {islands:,} islands, and each needs an actuator.")
     reading.notes.insert(0, f"Swing model of {counted(len(M), 'bus')}, {(M > 0).sum():,} with inertia.")
-    return SwingSystem(grid, M, D, Origin(name, case.format, tuple(reading.notes), tuple(reading.warnings)))
+    system = SwingSystem(grid, M, D, Origin(name, case.format, tuple(reading.notes), tuple(reading.warnings)))
+    _require_couplings_kept(system)
+    return system
+
+
+def _require_couplings_kept(system: SwingSystem) -> None:
+    """Refuse a line so short that the others beside it are lost."""
+    grid = system.grid
+    if not len(grid.couplings):
+        return
+    powers = system.leaks() @ (system.B != 0) * np.where(system.inertia > 0, system.inertia, system.damping)
+    if powers.max() > _LOST * abs(grid.couplings).min():
+        shortest = int(abs(grid.couplings).argmax())
+        raise NumericalError(
+            f"The branch {grid.branches[shortest]} has the reactance {1 / grid.couplings[shortest]:.3g}, and "
+            "beside it double precision loses the other branches. Set it to 0, which merges its buses."
+        )
 
 
 def _require_amount(word: str, number: float | None) -> None:

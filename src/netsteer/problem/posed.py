@@ -23,6 +23,7 @@ from netsteer.metrics.move import Move
 from netsteer.metrics.registry import METRICS
 from netsteer.models.ensemble import Ensemble
 from netsteer.models.given import Nodes
+from netsteer.models.swing import SwingSystem
 from netsteer.problem.goals.registry import goal_of
 from netsteer.problem.limits.base import Sites
 from netsteer.problem.limits.registry import limits_of
@@ -162,7 +163,10 @@ class Posed:
 
     def measure(self, watch: Watch) -> Measure:
         """The cost of any set. This builds the factors."""
-        return Measure.of(self.metric, self.plant, watch)
+        model_error = 0.0
+        if isinstance(self.given, SwingSystem) and math.isfinite(self.horizon):
+            model_error = 2 * float(self.given.leaks().max()) * self.horizon
+        return Measure.of(self.metric, self.plant, watch, model_error)
 
     @cached_property
     def structure(self) -> Needs:

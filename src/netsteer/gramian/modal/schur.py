@@ -27,18 +27,14 @@ class Schur:
     def __init__(self, A: Matrix, discrete: bool, space: Array | None = None) -> None:
         self.discrete = discrete
         H = dense(A) if space is None else space.T @ (A @ space)
-        if is_symmetric(A):
-            values, Q = np.linalg.eigh(H)
-            self._T, self._diagonal = np.diag(values), values.astype(complex)
-            self._blocks = [slice(len(H))]
-        else:
-            self._T, Q, self._diagonal, self._blocks = _by_components(H)
+        self._T, Q, self._diagonal, self._blocks = _by_components(H, is_symmetric(A))
         self._Q = Q if space is None else space @ Q
         self._norm = float(abs(A).sum(axis=0).max())
         # T belongs to a matrix that is this close to A.
         self.backward = 4 * ROUNDOFF * self._norm
         if space is not None:
             self.backward += float(np.linalg.norm(A @ space - space @ H, axis=0).max())
+        self._whole = space is None
 
     @cached_property
     def _parts(self) -> list[tuple[Array, Array, Array]]:
@@ -65,7 +61,7 @@ class Schur:
         values, condition = self._values, np.concatenate([one for _, _, one in self._parts])
         points = _points(values)
         tree = KDTree(points)
-        least = _DOUBT * self.backward
+        least = _DOUBT * np.concatenate([self._backward_in(own) for own in self._blocks])
         gaps = np.concatenate([_gaps(own) for own, _, _ in self._parts])
         # A defective eigenvalue that came out exact has an infinite condition, and still no error.
         radius = least + np.minimum(least * condition, 4 * gaps)
@@ -79,7 +75,7 @@ class Schur:
                 continue
             centre, error = complex(values[members].mean()), float(radius[members].max())
             # The centre of a ring is known far better than its members.
-            error = error if len(members) == 1 else min(error, 100 * least)
+            error = error if len(members) == 1 else min(error, 100 * float(least[members].max()))
             if values[members].imag.min() <= 0:
                 centre = complex(centre.real)
             if not self.discrete and abs(centre.real) <= error:
@@ -89,6 +85,11 @@ class Schur:
             scatter = float(abs(values[members] - centre).max())
             found.append(Eigenvalue(centre, len(members), members, error, self.discrete, scatter))
         return found
+
+    def _backward_in(self, own: slice) -> Array:
+        """For each state of a block. A component of A itself is rounded apart from the others."""
+        block, apart = self._T[own, own], self._whole and len(self._blocks) > 1
+        return np.full(len(block), 4 * ROUNDOFF * abs(block).sum(axis=0).max() if apart else self.backward)
 
     def blurred(self, eigenvalue: Eigenvalue) -> bool:
         """Whether rounding moves it so far that it may stand for several eigenvalues, or for none."""
@@ -117,7 +118,7 @@ class Schur:
         return min(self.eigenvalues, key=lambda one: abs(one.value - eigenvalue.value))
 
 
-def _by_components(H: Array) -> tuple[Array, Array, Array, list[slice]]:
+def _by_components(H: Array, symmetric: bool) -> tuple[Array, Array, Array, list[slice]]:
     """T, Q, the eigenvalues and the diagonal blocks, one for each strongly connected component.
 
     Like components in a chain make long Jordan chains, whose eigenvalues would scatter if they were mixed.
@@ -127,11 +128,19 @@ def _by_components(H: Array) -> tuple[Array, Array, Array, list[slice]]:
     T, Q, values = H[np.ix_(order, order)], np.zeros(H.shape), np.zeros(len(H), dtype=complex)
     blocks = [slice(*ends) for ends in pairwise(accumulate(map(len, components), initial=0))]
     for own in blocks:
-        T[own, own], _, real, imaginary, turn, *_ = linalg.lapack.dgees(lambda *_: 0, T[own, own])
+        T[own, own], turn, values[own] = _decomposed(T[own, own], symmetric)
         T[: own.start, own] = T[: own.start, own] @ turn
         T[own, own.stop :] = turn.T @ T[own, own.stop :]
-        Q[order[own], own], values[own] = turn, real + 1j * imaginary
+        Q[order[own], own] = turn
     return T, Q, values, blocks
+
+
+def _decomposed(block: Array, symmetric: bool) -> tuple[Array, Array, Array]:
+    if symmetric:
+        values, turn = np.linalg.eigh(block)
+        return np.diag(values), turn, values
+    T, _, real, imaginary, turn, *_ = linalg.lapack.dgees(lambda *_: 0, block)
+    return T, turn, real + 1j * imaginary
 
 
 def _components_in_order(H: Array) -> list[Array]:
