@@ -3,9 +3,13 @@
 import json
 from pathlib import Path
 
+import h5py
+import networkx as nx
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+import netsteer as ns
 from netsteer.cli.commands import app
 
 FOLDER = Path(__file__).parent / "files"
@@ -36,3 +40,19 @@ def test_a_file_is_read_rightly_or_its_fault_is_named(case, monkeypatch):
 def test_every_command_warns_of_half_a_matrix(words, run):
     found = run(*words.split(), FOLDER / "connectome.csv", "--dynamics", "normalized", "--json")
     assert sum("--undirected" in warning for warning in found["warnings"]) == 1
+
+
+def test_a_graphml_edge_without_a_weight_is_pointed_out(tmp_path):
+    graph = nx.DiGraph([("a", "b", {"weight": 3}), ("b", "c")])
+    nx.write_graphml(graph, tmp_path / "part.graphml")
+    assert mentions(" ".join(ns.load(tmp_path / "part.graphml").origin.warnings), ["given the weight 1"])
+
+
+def test_a_sign_of_discrete_time_beside_the_matrix_is_not_passed_over(tmp_path):
+    A = np.array([[0, 0.5], [0.2, 0]])
+    with h5py.File(tmp_path / "plant.h5", "w") as file:
+        file["plant/A"] = A
+        file["plant"].attrs["Ts"] = 0.1
+    np.savez(tmp_path / "plant.npz", A=A, discrete=True)
+    assert ns.load(tmp_path / "plant.h5").discrete
+    assert mentions(" ".join(ns.load(tmp_path / "plant.npz").origin.warnings), ["--discrete"])

@@ -187,3 +187,21 @@ def test_a_line_that_drowns_its_neighbours_is_refused(reactance, write):
 def test_slow_modes_keep_their_eigenvalues_beside_a_fast_one():
     A = np.diag([-1e-7, 3e-7, -1e9]) + np.eye(3, k=1)
     assert [mode.real for mode in ns.modes(A).modes] == [-1e-7, 3e-7, -1e9]
+
+
+@pytest.mark.parametrize("unit", [1, 1e10])
+def test_a_state_that_nothing_touches_is_out_of_reach_in_any_units(unit):
+    A = np.array([[-1, 0, 0], [unit, -2, 0], [0, 0, -1]])
+    assert ns.steer(A, [0], goal=[1, unit, 0]).relative_miss < 1e-6
+    with pytest.raises(ns.InfeasibleError, match="mostly at 2"):
+        ns.steer(A, [0], goal=[1, unit, 1])
+
+
+def test_a_slow_growth_in_companion_form_is_called_unstable_with_modes_too():
+    with pytest.raises(ns.InputError, match="unstable: it has the eigenvalue 1e-08"):
+        ns.place(linalg.companion(np.poly([1e-8, -1, -1e8])), 1, modes=1, horizon=np.inf)
+
+
+def test_digits_that_a_short_line_takes_are_put_down_to_it(write):
+    found = ns.evaluate(tied(write, 1.3e-13, (0.23, 0.13)), ["2", "4"], targets=["theta_2", "theta_4"])
+    assert found.digits < 4 and "very short line" in found.warnings[-1]

@@ -66,3 +66,26 @@ def test_pivot_tables_are_warned_of(write):
 def test_frames_are_refused_where_their_names_would_be_lost():
     with pytest.raises(ns.InputError, match="aligns"):
         ns.System(pd.DataFrame(np.eye(2), ["a", "b"], ["b", "a"]))
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("10 Main St\n2 Oak Rd\n5 High St\n", ("10 Main St", "2 Oak Rd", "5 High St")),
+        ("1 Insula L\n2 Cuneus L\n3 Precuneus R\n", ("Insula L", "Cuneus L", "Precuneus R")),
+    ],
+)
+def test_no_word_of_a_name_is_dropped(text, names, write):
+    assert ns.load(np.eye(3, k=1), labels=write(text, "names.txt")).labels == names
+
+
+def test_labels_whose_index_names_no_node_are_taken_in_order():
+    system = ns.load(np.eye(3, k=1), labels=pd.Series(list("abc"), [7, 2, 9]))
+    assert system.labels == tuple("abc") and any("in their order" in one for one in system.origin.warnings)
+
+
+def test_masked_labels_and_costs_are_missing():
+    with pytest.raises(ns.InputError, match="masked"):
+        ns.load(np.eye(3, k=1), labels=np.ma.masked_equal(list("abc"), "b"))
+    with pytest.raises(ns.InputError, match="no cost for 1 node"):
+        ns.place("paper4", 2, costs=np.ma.masked_equal([1, 2, 3, 4], 4), budget=5)

@@ -74,3 +74,11 @@ def test_an_impossible_path_is_refused_before_the_run(name, result, run, tmp_pat
     assert "Cannot write" in run("place", "no-such-model", "-k", 1, "-o", name, status=2)
     with pytest.raises(ns.FileError):
         ns.save(result, name)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_standard_output_is_an_error_like_any_other():
+    with open("/dev/full", "w") as full:
+        command = [sys.executable, "-m", "netsteer", "drivers", "paper4", "--json"]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 2 and done.stderr.startswith("Error: Cannot write to standard output")

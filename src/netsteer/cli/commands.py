@@ -27,7 +27,7 @@ from netsteer.cli.options import (
 )
 from netsteer.cli.outputs import check_outputs
 from netsteer.cli.reading import MODEL
-from netsteer.cli.terminal import complain, progress_bar, show
+from netsteer.cli.terminal import complain, printing, progress_bar, show
 
 BAD_INPUT, INFEASIBLE, INTERRUPTED = 2, 3, 130
 
@@ -197,10 +197,11 @@ def _run(
             if report is not None:
                 ns.write_report(result, report)
         finally:
-            if as_json:
-                sys.stdout.write(json_text(result.to_dict()))
-            else:
-                show(result)
+            with printing():
+                if as_json:
+                    sys.stdout.write(json_text(result.to_dict()))
+                else:
+                    show(result)
     raise typer.Exit(_status(result))
 
 

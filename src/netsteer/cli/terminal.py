@@ -1,5 +1,7 @@
 """What the command shows. Users' text is never read as markup or as terminal codes."""
 
+import io
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -9,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from netsteer._types import Progress
+from netsteer.errors import FileError
 from netsteer.runtime.text import printable
 
 if TYPE_CHECKING:
@@ -62,6 +65,20 @@ def show(result: "Result") -> None:
             )
     for warning in summary.warnings:
         console.print(_text(f"Warning: {warning}", "yellow"), soft_wrap=True)
+
+
+@contextmanager
+def printing() -> Iterator[None]:
+    """Report standard output that takes no more, as on a full disk. A closed pipe is Typer's to handle."""
+    try:
+        yield
+        sys.stdout.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        # Python would try again on exit.
+        sys.stdout = io.StringIO()
+        raise FileError(f"Cannot write to standard output: {error.strerror}. Send it elsewhere.") from None
 
 
 def complain(message: str) -> None:

@@ -203,9 +203,11 @@ def _refuse(kind: str, given: dict[str, Any], *options: str) -> None:
 
 def _labels(labels: Labels, network: Network, reading: Reading) -> list[str] | dict[str, str]:
     if is_pandas(labels):
-        return labels_of(labels, network.labels)
+        return labels_of(labels, network.labels, reading)
     if isinstance(labels, Mapping):
         return {str(key): str(label) for key, label in labels.items()}
+    if isinstance(labels, np.ma.MaskedArray) and np.ma.is_masked(labels):
+        raise InputError("The labels have masked entries. Give every node a name.")
     if not isinstance(labels, FILE):
         return [str(label) for label in labels]
     from netsteer.formats.side.labels import read_labels

@@ -39,7 +39,7 @@ def renamed(
     return labels
 
 
-def labels_of(table: Any, own: Sequence[str] | None) -> list[str] | dict[str, str]:
+def labels_of(table: Any, own: Sequence[str] | None, reading: Reading) -> list[str] | dict[str, str]:
     """The names in a pandas Series or frame: by their ids where there are any, and else in order."""
     ids = table.index
     if is_frame(table):
@@ -58,6 +58,10 @@ def labels_of(table: Any, own: Sequence[str] | None) -> list[str] | dict[str, st
     ids, names = axis_names(ids), axis_names(table)
     known = own is not None and set(own) <= set(ids)
     if not known and (is_numbering(ids) or ids == names or not (own or all(map(str.isdecimal, ids)))):
+        return names
+    rising = sorted(ids, key=lambda key: (len(key), key))
+    if not (known or own or is_count(rising) or ids == rising):
+        reading.warnings.append("The index of the labels names no node, so they were taken in their order.")
         return names
     if len(set(ids)) < len(ids):
         raise InputError("The labels list an id twice. Give each node one row.")

@@ -163,10 +163,14 @@ class Posed:
 
     def measure(self, watch: Watch) -> Measure:
         """The cost of any set. This builds the factors."""
-        model_error = 0.0
+        return Measure.of(self.metric, self.plant, watch, self.model_error)
+
+    @cached_property
+    def model_error(self) -> float:
+        """The relative error of any Gramian that was made in forming a swing model's A."""
         if isinstance(self.given, SwingSystem) and math.isfinite(self.horizon):
-            model_error = 2 * float(self.given.leaks().max()) * self.horizon
-        return Measure.of(self.metric, self.plant, watch, model_error)
+            return 2 * float(self.given.leaks().max()) * self.horizon
+        return 0.0
 
     @cached_property
     def structure(self) -> Needs:

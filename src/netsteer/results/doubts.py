@@ -73,6 +73,11 @@ def doubts_about(problem: Problem, verdict: Verdict) -> list[str]:
             f"The first model is {able}, but not every situation is. "
             f"More {problem.device}s or {less} may help."
         )
+    elif problem.model_error > max(1e-4, figures.error / 2):
+        warnings.append(
+            "A very short line drowns its neighbours in rounding, so trust only "
+            f"{counted(figures.digits, 'digit')} of the energy. Set its reactance to 0 to merge its buses."
+        )
     elif (digits := verdict.digits if verdict.situations else figures.digits) < 4:
         warnings.append(
             "The Gramian is nearly singular, "

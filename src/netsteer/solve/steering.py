@@ -8,8 +8,9 @@ import numpy as np
 
 from netsteer._types import Array
 from netsteer.errors import InfeasibleError, InputError, listing
-from netsteer.gramian.figures import digits_of
+from netsteer.gramian.figures import Gramian, digits_of
 from netsteer.gramian.reach import Reach, reach
+from netsteer.problem.move import Ends
 from netsteer.problem.problem import Problem
 from netsteer.runtime.machine import blas_threads
 from netsteer.runtime.watch import Watch
@@ -17,6 +18,8 @@ from netsteer.solve.trajectory import sampled_input, simulate
 from netsteer.solve.verdict import Verdict, judged
 
 _NOTABLE_MISS = 1e-5
+# A goal that was computed may hold this share of its size where 0 is meant.
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,8 @@ def steered(problem: Problem, watch: Watch, explain: Callable[[Problem, Verdict]
         found = reach(assessment.gramian, ends.gap, penalty)
         size = float(np.linalg.norm(ends.aim) or np.linalg.norm(ends.start) or 1)
         singular = penalty is None and verdict.figures.energy is None
-        if singular and np.linalg.norm(found.left) > _NOTABLE_MISS * size:
+        stranded = singular and _stranded(assessment.gramian, ends, plant.seen(plant.own(ends.start)), size)
+        if stranded or (singular and np.linalg.norm(found.left) > _NOTABLE_MISS * size):
             raise InfeasibleError(f"{_out_of_reach(problem, found, size)} {explain(problem, verdict)[0]}")
         times, inputs = sampled_input(plant.A, plant.B, plant.costate(found.multiplier), T, system.discrete)
         states = simulate(
@@ -77,6 +81,14 @@ def steered(problem: Problem, watch: Watch, explain: Callable[[Problem, Verdict]
     return Motion(
         verdict, times, inputs, states, found.energy, digits_of(found.error), miss, miss / size, warnings
     )
+
+
+def _stranded(gramian: Gramian, ends: Ends, start: Array, size: float) -> bool:
+    """Whether a state that no input touches must move. Its own units judge that, however small they are."""
+    basis = gramian.factors.basis
+    untouched = ~(gramian.triangle if basis is None else gramian.triangle @ basis.T).any(axis=0)
+    slack = np.maximum(_NOTABLE_MISS * np.maximum(abs(ends.aim), abs(start)), _ROUNDING * size)
+    return bool((untouched & (abs(ends.gap) > slack)).any())
 
 
 def _out_of_reach(problem: Problem, found: Reach, size: float) -> str:

@@ -89,6 +89,14 @@ def _cell(name: str, items: list[tuple[str, Any]]) -> list[tuple[str, Any]]:
     return items
 
 
+def _time_attributes(group: str, attributes: Any) -> list[tuple[str, Any]]:
+    """A sample time may be stored as an attribute of the model's group, and counts as a variable there."""
+    found = {key: np.asarray(attributes[key]) for key in ("Ts", "dt", "discrete") if key in attributes}
+    return [
+        (f"{group}.{key}".lstrip("."), value) for key, value in found.items() if value.dtype.kind in "biuf"
+    ]
+
+
 def _hdf5_variables(data: bytes, reading: Reading) -> dict[str, Any]:
     import h5py
 
@@ -121,9 +129,8 @@ def _hdf5_variables(data: bytes, reading: Reading) -> dict[str, Any]:
         if isinstance(node, h5py.Group):
             parts = members(node)
             if "MATLAB_sparse" not in node.attrs:
-                return [
-                    pair for key, part in parts.items() for pair in flat(f"{name}.{key}".lstrip("."), part)
-                ]
+                inner = (flat(f"{name}.{key}".lstrip("."), part) for key, part in parts.items())
+                return [*_time_attributes(name, node.attrs), *(pair for pairs in inner for pair in pairs)]
             entries, rows, starts = (
                 content(parts[key]) if key in parts else np.zeros(0, int) for key in ("data", "ir", "jc")
             )

@@ -163,6 +163,8 @@ def _state_space(arrays: dict[str, Any], chosen: str, n: int, reading: Reading) 
         parts["discrete"] = Ts.size == 1 and bool(Ts[0])
         if dt.size == 1 and dt[0] and "Ts" not in arrays:
             reading.warnings.append("The file has a dt. If it is the model's sample time, use --discrete.")
+        if "discrete" in arrays and dense(arrays["discrete"]).any() and not parts["discrete"]:
+            reading.warnings.append("The file has a flag called discrete. If it is meant, use --discrete.")
     # As Bd goes with Ad, and B_red with A_red.
     tail = chosen[1:] if chosen[0] in "Aa" else ""
     unread = [

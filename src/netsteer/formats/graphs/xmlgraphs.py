@@ -90,7 +90,7 @@ def _join_edges(root: Element, edges: Edges, reading: Reading) -> set[str]:
     """Add the edges, and give the names of the numbers on them that were not used."""
     defaults = _default_directions(root)
     kinds = chosen_relations([edge.get("kind", "") for edge in root.iter("edge")], "kind", reading)
-    unused, disputed, drawn = set[str](), 0, 0
+    unused, disputed, drawn, weighed = set[str](), 0, 0, list[bool]()
     for edge, found in _described(root, "edge"):
         if edge.get("kind", "") not in kinds:
             continue
@@ -104,6 +104,12 @@ def _join_edges(root: Element, edges: Edges, reading: Reading) -> set[str]:
             heads = tuple(arrows.get(end, "none") != "none" for end in ("source", "target"))
             drawn += directed and heads != (False, True)
         edges.join(edge.get("source"), edge.get("target"), weight, directed)
+        weighed.append(weight is not None)
+    # GEXF defines a missing weight as 1, and Gephi leaves those out.
+    if root.tag == "graphml" and any(weighed) and not all(weighed) and not unused:
+        reading.warnings.append(
+            f"Edges with no weight were given the weight 1 ({weighed.count(False):,} of them)."
+        )
     if disputed:
         reading.warnings.append(
             f"Two weights that differ stand on {counted(disputed, 'edge')}. The edge's own was taken, "

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from netsteer.errors import FormatError, counted
 from netsteer.formats.arrays.npy import npy_array
 from netsteer.formats.detect import read_sheet
+from netsteer.formats.network import is_count
 from netsteer.formats.numerals import is_number, whole
 from netsteer.formats.source import Reading, Source, decode
 from netsteer.formats.tables.cells import COMMENT_MARKS, text_sheet, words
@@ -45,7 +46,12 @@ def read_labels(
         lines = [line.strip() for line in text.split("\n") if line.strip(",; \t")]
         if len(lines) != count:
             lines = [line for line in lines if not line.startswith(COMMENT_MARKS)]
-        rows = [cells for _, cells in text_sheet(text, Reading()).rows() if any(cells)]
+        sheet = text_sheet(text, Reading())
+        rows = [cells for _, cells in sheet.rows() if any(cells)]
+        if sheet.delimiter == " " and _are_numbered_phrases(rows):
+            # Numbers that do not count the nodes are part of the names, as in an address.
+            counting = is_count([cells[0] for cells in rows]) or len(rows) != count
+            rows = [[cells[0], " ".join(cells[1:])] if counting else [" ".join(cells)] for cells in rows]
         # A name on a line of its own may hold spaces and commas.
         column = [line.rstrip(",;").strip() for line in lines]
         column = [
@@ -61,6 +67,13 @@ def read_labels(
     if len(column) != count and len(row) != count:
         raise _miscounted(max(len(column), len(row)), count)
     return column if len(column) == count else row
+
+
+def _are_numbered_phrases(rows: list[list[str]]) -> bool:
+    """Whether each line is a number and then only words, several of them."""
+    return bool(rows) and all(
+        len(cells) > 2 and whole(cells[0]) and not any(map(is_number, cells[1:])) for cells in rows
+    )
 
 
 def _name_columns(rows: list[list[str]], count: int, reading: Reading) -> list[list[str]] | None:

@@ -13,7 +13,7 @@ from netsteer.gramian.factors import ROUNDOFF
 from netsteer.gramian.modal.choice import Eigenvalue, Wanted, mode_count
 from netsteer.gramian.modal.inverted import MOST_DAMPING, Crowded, fastest_growing, near_modes
 from netsteer.gramian.modal.schur import Schur
-from netsteer.gramian.spectrum import eigenvalue_text, endless, stability
+from netsteer.gramian.spectrum import eigenvalue_text, endless, require_stable
 from netsteer.runtime.machine import require_memory
 from netsteer.system import is_symmetric
 
@@ -82,9 +82,10 @@ class Spectrum:
         count, asked, said = mode_count(self.taken), self.wanted.count, []
         if asked is not None and count > asked:
             last = self.taken[-1]
+            verb = "seems" if self._left.blurred(last) else "is"
             said.append(
-                f"The eigenvalue {eigenvalue_text(last.value)} is repeated {last.times:,} times and is taken "
-                f"whole, so there are {count:,} modes."
+                f"The eigenvalue {eigenvalue_text(last.value)} {verb} repeated {last.times:,} times and is "
+                f"taken whole, so there are {count:,} modes."
             )
         if asked is not None and count < asked:
             said.append(f"There {'is' if count == 1 else 'are'} only {counted(count, 'mode')} to take.")
@@ -119,7 +120,9 @@ class Spectrum:
         """Refuse an infinite horizon for a marginal mode, which the reduction rounds to either side."""
         edge = [one for one in self.taken if abs(one.growth) <= one.error]
         # Beside fast modes a slow decay drowns in that error, and only the entries of A can tell.
-        if edge and not (self.whole and stability(self._A, self._discrete)[0] == "stable"):
+        if edge and self.whole:
+            require_stable(self._A, self._discrete)
+        elif edge:
             raise endless("marginal", edge[0].value, self._discrete)
 
     @cached_property

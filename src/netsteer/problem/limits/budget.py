@@ -75,7 +75,8 @@ def _by_name(costs: Any, sites: Sites) -> dict[str, Any]:
         return dict(zip(axis_names(costs.index), costs.to_numpy(object, na_value=None), strict=True))
     if isinstance(costs, Mapping):
         return {str(name): cost for name, cost in costs.items()}
-    values = np.asarray(costs, dtype=object)
+    # A masked cost comes out as None, and so as missing.
+    values: Array = np.ma.asarray(costs, dtype=object)
     if values.shape != (len(labels),):
         raise InputError(
             f"--costs has {counted(values.size, 'number')}, "
