@@ -13,7 +13,7 @@ from netsteer.gramian.factors import ROUNDOFF
 from netsteer.gramian.modal.choice import Eigenvalue, Wanted, mode_count
 from netsteer.gramian.modal.inverted import MOST_DAMPING, Crowded, fastest_growing, near_modes
 from netsteer.gramian.modal.schur import Schur
-from netsteer.gramian.spectrum import eigenvalue_text, endless, require_stable
+from netsteer.gramian.spectrum import eigenvalue_text, endless, stability
 from netsteer.runtime.machine import require_memory
 from netsteer.system import is_symmetric
 
@@ -119,11 +119,16 @@ class Spectrum:
     def require_decaying(self) -> None:
         """Refuse an infinite horizon for a marginal mode, which the reduction rounds to either side."""
         edge = [one for one in self.taken if abs(one.growth) <= one.error]
-        # Beside fast modes a slow decay drowns in that error, and only the entries of A can tell.
-        if edge and self.whole:
-            require_stable(self._A, self._discrete)
-        elif edge:
-            raise endless("marginal", edge[0].value, self._discrete)
+        if not edge:
+            return
+        if self.whole:
+            # Beside fast modes a slow rate drowns in that error, and only the entries of A can tell.
+            verdict, value = stability(self._A, self._discrete)
+            if verdict == "stable":
+                return
+            if any(abs(one.value - value) <= one.error for one in edge):
+                raise endless(verdict, value, self._discrete)
+        raise endless("marginal", edge[0].value, self._discrete)
 
     @cached_property
     def reductions(self) -> tuple[Reduction, Reduction]:
