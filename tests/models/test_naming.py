@@ -18,6 +18,8 @@ NAMED = "source,target\npump,tank\ntank,outlet\n"
         (CHAIN, {5: "outlet", 1: "pump", 2: "tank"}),
         ("from,to\nc,a\na,b\n", "a,tank\nb,outlet\nc,pump\n"),
         ("0,0,0\n0.5,0,0\n0,0.5,0\n", "id,name\n3,outlet\n1,pump\n2,tank\n"),
+        ("0,0,0\n0.5,0,0\n0,0.5,0\n", "name,id\noutlet,3\npump,1\ntank,2\n"),
+        ("0,0,0\n0.5,0,0\n0,0.5,0\n", "The plant\n\nid,name\n3,outlet\n1,pump\n2,tank\n"),
         ("0,0,0\n0.5,0,0\n0,0.5,0\n", "1001,pump\n1005,tank\n2001,outlet\n"),
     ],
 )

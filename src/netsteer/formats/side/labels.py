@@ -78,9 +78,10 @@ def _are_numbered_phrases(rows: list[list[str]]) -> bool:
 
 def _name_columns(rows: list[list[str]], count: int, reading: Reading) -> list[list[str]] | None:
     """Of a table with further columns, such as colours or coordinates, the names and any ids before them."""
-    if len(rows) < max(count, 2) or min(map(len, rows)) < 2:
+    titled = len(rows) > count + 1 and sum(map(bool, rows[0])) < sum(map(bool, rows[1]))
+    if len(rows) < max(count, 2) or min(map(len, rows[titled:])) < 2:
         return None
-    if len(rows) > count + 1 and sum(map(bool, rows[0])) < sum(map(bool, rows[1])):
+    if titled:
         reading.notes.append(f"The labels' first row, {max(rows[0], key=len)!r}, was skipped as a title.")
         rows = rows[1:]
     headings = [column_key(cell) for cell in rows[0]]
@@ -90,7 +91,7 @@ def _name_columns(rows: list[list[str]], count: int, reading: Reading) -> list[l
         body = [cells + [""] * len(headings) for cells in rows[1:]]
         names = [cells[named[0]] for cells in body]
         keyed = [at for at, key in enumerate(headings) if key in ID_HEADINGS and at != named[0]]
-        if len(headings) == 2 and (named[0] or keyed):
+        if len(headings) == 2 and named[0] and not keyed:
             return None
         ids = [cells[keyed[0] if keyed else 0] for cells in body] if keyed or named[0] else None
     else:
