@@ -1,6 +1,6 @@
 """Giving a model's nodes the names of --labels, so that no name lands on the wrong node unnoticed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from netsteer.errors import InputError, listing
@@ -18,7 +18,7 @@ def renamed(
     if isinstance(labels, Mapping):
         if own is not None and all(name in labels for name in own):
             return [labels[name] for name in own]
-        ids = sorted(labels, key=lambda key: (len(key), key))
+        ids = _in_rising_order(labels)
         if not all(map(str.isdecimal, ids)) or not (is_count(ids) or ids == list(labels)):
             raise InputError(
                 f"The ids in --labels ({listing(list(labels), 4)}) are neither the model's nodes nor in "
@@ -37,6 +37,11 @@ def renamed(
         "Rows of old name and new name are matched by name instead."
     )
     return labels
+
+
+def _in_rising_order(ids: Iterable[str]) -> list[str]:
+    """As numbers, so that 10 comes after 9."""
+    return sorted(ids, key=lambda key: (len(key), key))
 
 
 def labels_of(table: Any, own: Sequence[str] | None, reading: Reading) -> list[str] | dict[str, str]:
@@ -59,7 +64,7 @@ def labels_of(table: Any, own: Sequence[str] | None, reading: Reading) -> list[s
     known = own is not None and set(own) <= set(ids)
     if not known and (is_numbering(ids) or ids == names or not (own or all(map(str.isdecimal, ids)))):
         return names
-    rising = sorted(ids, key=lambda key: (len(key), key))
+    rising = _in_rising_order(ids)
     if not (known or own or is_count(rising) or ids == rising):
         reading.warnings.append("The index of the labels names no node, so they were taken in their order.")
         return names

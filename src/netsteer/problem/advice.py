@@ -7,10 +7,9 @@ from netsteer.problem.problem import Problem
 
 def way_on(problem: Problem, k: int, modes: int) -> str:
     """The same problem, for some of the slowest modes."""
-    origin = problem.given.origin
+    situations = problem.situations
     dropped = {name for goal in GOALS for name in goal.options}
     if problem.question.horizon is None:
         dropped.add("horizon")
     kept = {name: value for name, value in problem.keywords.items() if name not in dropped}
-    reading = dict(origin.options) | {"stack": problem.situations.stack}
-    return command_line("place", problem.situations.sources, {"k": k, "modes": modes, **kept, **reading})
+    return command_line("place", situations.sources, {"k": k, "modes": modes, **kept, **situations.reading})

@@ -72,6 +72,11 @@ class Situations:
             names += [", ".join(filter(None, [*lead, state])) for state in states]
         return names
 
+    @property
+    def reading(self) -> dict[str, object]:
+        """The options with which a command line would read the `sources`."""
+        return dict(self.first.origin.options) | {"stack": self.stack}
+
     def systems(self) -> Iterator[System]:
         """The first model comes first, intact."""
         for name, system in self.models.items():

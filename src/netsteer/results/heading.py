@@ -40,9 +40,7 @@ def about_problem(
     problem: Problem, verb: str, options: Mapping[str, object], warnings: Sequence[str]
 ) -> ProblemResult:
     """The fields of a result about a problem. `options` are the command's own."""
-    origin, goal = problem.given.origin, problem.goal
-    situations = problem.situations
-    reading = dict(origin.options) | {"stack": situations.stack}
+    goal, situations = problem.goal, problem.situations
     spectrum = goal.spectrum if isinstance(goal, ModalGoal) else None
     return ProblemResult(
         **inherited(about_model(problem, [*problem.warnings, *warnings])),
@@ -53,7 +51,7 @@ def about_problem(
         horizon=problem.horizon,
         sensors=problem.sensors,
         targets=tuple(problem.keywords["targets"]),
-        command=command_line(verb, situations.sources, {**options, **problem.keywords, **reading}),
+        command=command_line(verb, situations.sources, {**options, **problem.keywords, **situations.reading}),
     )
 
 
