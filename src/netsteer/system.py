@@ -2,9 +2,10 @@
 
 import difflib
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Container, Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 from scipy import sparse
@@ -273,10 +274,22 @@ def as_names(wanted: object) -> list[str]:
     return [str(name) for name in wanted]
 
 
+def spelled_as(name: str, known: Container[str]) -> str:
+    """The known name that only the encoding of accents or a no-break space tells from this one, if any."""
+    if name in known:
+        return name
+    spaced = (name, name.replace("\xa0", " "), name.replace(" ", "\xa0"))
+    forms = {form for text in spaced for form in (text, normalize("NFC", text), normalize("NFD", text))}
+    found = [form for form in forms if form in known]
+    return found[0] if len(found) == 1 else name
+
+
 def own_names(labels: Sequence[str], wanted: object) -> list[str]:
-    """One name or several, with each alias replaced by the label that it stands for."""
+    """One name or several, with each alias or other spelling replaced by the label that it stands for."""
+    names = as_names(wanted)
     aliases = labels.aliases if isinstance(labels, Names) else {}
-    return [aliases.get(name, name) for name in as_names(wanted)]
+    known = set(labels) if names else ()
+    return [aliases.get(name, spelled_as(name, known)) for name in names]
 
 
 def positions(labels: Sequence[str], wanted: object, role: str) -> Array:

@@ -86,3 +86,40 @@ def test_costs_and_groups():
     for text in ("cost\n1\n2\n", "node,cost\n", "node,cost\n,1\na,2\n"):
         with pytest.raises(ns.FormatError):
             read(costs_in, text, reading)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "node,value\n1.0,0.5\n2.0,3\n",
+        "node,value,Remarks\n1,0.5,ok\n2,3,new\n",
+        "Remarks,value,node\nok,0.5,1\nnew,3,2\n",
+    ],
+)
+def test_a_state_of_numbered_nodes(text):
+    assert read_state(table(text), Reading(), ["0", "1", "2"]) == {"1": 0.5, "2": 3}
+
+
+def test_two_spellings_of_a_state_are_one_state():
+    with pytest.raises(ns.FormatError, match="twice"):
+        read_state(table("node,value\n1,2\n1.0,3\n"), Reading(), ["0", "1", "2"])
+
+
+SPELLINGS = ["Pr\xe9cun\xe9us L", "Pre\u0301cune\u0301us L", "Pr\xe9cun\xe9us\xa0L"]
+
+
+@pytest.mark.parametrize("label", SPELLINGS)
+@pytest.mark.parametrize("typed", SPELLINGS)
+def test_a_name_is_found_however_it_is_encoded(label, typed):
+    system = ns.System(np.array(A), labels=["a", label, "c"])
+    costs = table(f"{typed},5\na,1\nc,2\n")
+    assert ns.evaluate(system, [typed], costs=costs, budget=9).total_cost == 5
+    move = ns.evaluate(system, ["a"], goal=table(f"{typed},2\nc,1\n"), penalty=0.1)
+    assert move.objective == ns.evaluate(system, ["a"], goal=[0, 2, 1], penalty=0.1).objective
+    mean = ns.evaluate(system, ["a"], target_outputs=table(f"{typed},x\nc,x\n"))
+    assert mean.energy == ns.evaluate(system, ["a"], target_outputs=[[0, 0.5, 0.5]]).energy
+
+
+def test_nodes_that_look_alike_stay_apart():
+    system = ns.System(np.array(A), labels=SPELLINGS)
+    assert [list(ns.evaluate(system, [name]).indices) for name in SPELLINGS] == [[0], [1], [2]]

@@ -11,6 +11,7 @@ from netsteer.formats.source import Reading, Source
 from netsteer.formats.tables.body import body_of
 from netsteer.formats.tables.cells import Numbers, Row
 from netsteer.formats.tables.columns import column_key
+from netsteer.system import spelled_as
 
 _NODE = ("node", "bus", "state", "region", "roi", "name", "label", "site", "candidate", "id", "busi", "busid")
 _GROUP = ("group", "network", "output", "zone", "area", "module", "community", "cluster", "system")
@@ -38,20 +39,25 @@ def read_cells(source: Source, reading: Reading) -> Cells:
     body = body_of(sheet, reading)
     rows = [(line, (cells + [""] * body.width)[: body.width]) for line, cells in body.rows()]
     for remark in body.remarks()[:1]:
-        if len(remark) == body.width and _column(remark, _NODE) is not None:
+        if len(remark) == body.width and node_column(remark) is not None:
             rows.insert(0, (rows[0][0] - 1, remark))
     return Cells(rows, sheet.delimiter)
 
 
 def node_name(cell: str, known: Container[str]) -> str:
-    """A number that was saved as 7.0 still names the node 7."""
-    return str(int(float(cell))) if cell not in known and whole(cell) else cell
+    """The node that a cell names. A number that was saved as 7.0 still names the node 7."""
+    return str(int(float(cell))) if cell not in known and whole(cell) else spelled_as(cell, known)
+
+
+def node_column(headings: list[str]) -> int | None:
+    """The column that is headed as the nodes'."""
+    return _column(headings, _NODE)
 
 
 def has_group_headings(cells: Cells) -> bool:
     """Whether the first row calls one column the nodes or their groups."""
     first = cells.rows[0][1]
-    return _column(first, _GROUP) is not None and (cells.width == 2 or _column(first, _NODE) is not None)
+    return _column(first, _GROUP) is not None and (cells.width == 2 or node_column(first) is not None)
 
 
 def groups_in(cells: Cells, known: Container[str], reading: Reading) -> dict[str, list[str]]:
@@ -93,7 +99,7 @@ def _pairs(
     if len(rows) == 2 and cells.width > 2 and all(map(is_node, first[1:])):
         rows = [(rows[1][0], list(pair)) for pair in zip(first, rows[1][1], strict=True)]
         first = rows[0][1]
-    node, value = _column(first, _NODE), _column(first, headings)
+    node, value = node_column(first), _column(first, headings)
     headed = node is not None or (value is not None and not any(map(is_node, first))) or not first[0]
     headed = headed and not (node is not None and is_node(first[node]) and value is None)
     if len(first) == 2 and not headed and len(rows) > 1 and not any(map(is_node, first)):

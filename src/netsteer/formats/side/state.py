@@ -11,9 +11,10 @@ from netsteer.errors import FormatError
 from netsteer.formats.arrays.npy import npy_array
 from netsteer.formats.detect import read_sheet
 from netsteer.formats.network import is_count
-from netsteer.formats.numerals import is_number
+from netsteer.formats.numerals import is_number, whole
+from netsteer.formats.side.pairs import node_column, node_name
 from netsteer.formats.source import Reading, Source
-from netsteer.formats.tables.cells import Numbers
+from netsteer.formats.tables.cells import Numbers, Row
 from netsteer.formats.tables.repairs import names_first
 
 _HEADING = re.compile(r"(?!(nan|na|n/a|inf|infinity)$)[^\W\d_](?!.* [-\d.,]+$).*", re.IGNORECASE)
@@ -26,7 +27,7 @@ def read_state(source: Source, reading: Reading, labels: Sequence[str] = ()) -> 
     sheet = read_sheet(source, reading)
     filled = [row for row in sheet.rows() if any(row[1])]
     if filled and "value" in map(str.casefold, filled[0][1]) and len({len(c) for _, c in filled}) == 1:
-        filled = names_first(filled, [cell for cell in filled[0][1] if cell.casefold() == "value"], reading)
+        filled = _without_remarks(filled, reading)
     rows = [(line, [cell for cell in cells if cell]) for line, cells in filled]
     if len(rows) > 1 and _is_series_header(filled[0][1], rows[1][1], labels):
         rows.pop(0)
@@ -66,9 +67,22 @@ def read_state(source: Source, reading: Reading, labels: Sequence[str] = ()) -> 
             "It is not a state. Give one line or one column of numbers, or rows of name and value."
         )
     numbers.finish(reading, sheet.delimiter)
-    if names is not None and len(set(names)) < len(names):
+    if names is None:
+        return np.array(values)
+    known = set(labels)
+    state = {node_name(name, known): value for name, value in zip(names, values, strict=True)}
+    if len(state) < len(names):
         raise FormatError("It names a state twice. Give each state one value.")
-    return np.array(values) if names is None else dict(zip(names, values, strict=True))
+    return state
+
+
+def _without_remarks(rows: list[Row], reading: Reading) -> list[Row]:
+    """A table with a column headed 'value', less its columns of text other than the names."""
+    header = rows[0][1]
+    node = node_column(header)
+    numbered = node is not None and all(whole(cells[node]) for _, cells in rows[1:])
+    numeric = [cell for cell in header if cell.casefold() == "value"]
+    return names_first(rows, numeric, reading, node if numbered else None)
 
 
 def _heads_one_pair(cells: list[str], below: list[str], labels: Sequence[str]) -> bool:

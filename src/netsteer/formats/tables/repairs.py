@@ -85,10 +85,13 @@ def without_remarks(body: Body, reading: Reading) -> Body:
     return body_of(Sheet(body.sheet.format, lambda: iter(rows), body.sheet.delimiter), reading)
 
 
-def names_first(rows: list[Row], nodes: Container[str], reading: Reading) -> list[Row]:
+def names_first(
+    rows: list[Row], nodes: Container[str], reading: Reading, names: int | None = None
+) -> list[Row]:
     """Of a headed table's columns of text, put the one that names the rows first, and drop the others.
 
-    A column that one of the `nodes` heads is meant for numbers, and stays.
+    A column that one of the `nodes` heads is meant for numbers, and stays. If numbers name the rows,
+    `names` says which column they are in.
     """
     header, columns = rows[0][1], list(zip(*(cells for _, cells in rows[1:]), strict=True))
     texts = [
@@ -98,10 +101,11 @@ def names_first(rows: list[Row], nodes: Container[str], reading: Reading) -> lis
     ]
     if not texts:
         return rows
-    names = max(texts, key=lambda at: (len(set(columns[at]) & set(header)), len(set(columns[at]) - {""})))
+    if names is None:
+        names = max(texts, key=lambda at: (len(set(columns[at]) & set(header)), len(set(columns[at]) - {""})))
     if remarks := [repr(header[at]) for at in texts if at != names]:
         reading.notes.append(f"The column {listing(remarks)} holds text, and was skipped.")
-    kept = [names, *(at for at in range(len(header)) if at not in texts)]
+    kept = [names, *(at for at in range(len(header)) if at not in (*texts, names))]
     return [(line, [cells[at] for at in kept]) for line, cells in rows]
 
 
