@@ -265,6 +265,12 @@ def point_out_twins(names: list[str], kind: str, reading: Reading) -> None:
         reading.warnings.append(f"Names that look alike were kept as different {kind}: {listing(twins, 3)}.")
 
 
+def point_out_unweighted(count: int, reading: Reading) -> None:
+    """Warn of edges that lack a weight where weights are expected."""
+    if count:
+        reading.warnings.append(f"Edges with no weight were given the weight 1 ({count:,} of them).")
+
+
 def edge_weight(attributes: Mapping[str, object], unused: set[str]) -> object:
     """An edge's weight or None. Numbers under other names, which might be meant, are noted in `unused`."""
     weight = attributes.get("weight", attributes.get("value"))

@@ -19,7 +19,7 @@ def renamed(
         if own is not None and all(name in labels for name in own):
             return [labels[name] for name in own]
         ids = _in_rising_order(labels)
-        if not all(map(str.isdecimal, ids)) or not (is_count(ids) or ids == list(labels)):
+        if not all(map(str.isdecimal, ids)) or not _give_an_order(list(labels)):
             raise InputError(
                 f"The ids in --labels ({listing(list(labels), 4)}) are neither the model's nodes nor in "
                 "rising order. Use the model's own ids, or give the names alone, in the model's order."
@@ -44,6 +44,12 @@ def _in_rising_order(ids: Iterable[str]) -> list[str]:
     return sorted(ids, key=lambda key: (len(key), key))
 
 
+def _give_an_order(ids: list[str]) -> bool:
+    """Whether ids that name no node still tell the nodes' order: they count them, or rise as listed."""
+    rising = _in_rising_order(ids)
+    return is_count(rising) or ids == rising
+
+
 def labels_of(table: Any, own: Sequence[str] | None, reading: Reading) -> list[str] | dict[str, str]:
     """The names in a pandas Series or frame: by their ids where there are any, and else in order."""
     ids = table.index
@@ -64,8 +70,7 @@ def labels_of(table: Any, own: Sequence[str] | None, reading: Reading) -> list[s
     known = own is not None and set(own) <= set(ids)
     if not known and (is_numbering(ids) or ids == names or not (own or all(map(str.isdecimal, ids)))):
         return names
-    rising = _in_rising_order(ids)
-    if not (known or own or is_count(rising) or ids == rising):
+    if not (known or own or _give_an_order(ids)):
         reading.warnings.append("The index of the labels names no node, so they were taken in their order.")
         return names
     if len(set(ids)) < len(ids):

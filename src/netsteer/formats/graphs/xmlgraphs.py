@@ -15,6 +15,7 @@ from netsteer.formats.network import (
     chosen_relations,
     edge_weight,
     is_directed,
+    point_out_unweighted,
     require_one_weight,
 )
 from netsteer.formats.numerals import is_number
@@ -106,10 +107,8 @@ def _join_edges(root: Element, edges: Edges, reading: Reading) -> set[str]:
         edges.join(edge.get("source"), edge.get("target"), weight, directed)
         weighed.append(weight is not None)
     # GEXF defines a missing weight as 1, and Gephi leaves those out.
-    if root.tag == "graphml" and any(weighed) and not all(weighed) and not unused:
-        reading.warnings.append(
-            f"Edges with no weight were given the weight 1 ({weighed.count(False):,} of them)."
-        )
+    if root.tag == "graphml" and any(weighed) and not unused:
+        point_out_unweighted(weighed.count(False), reading)
     if disputed:
         reading.warnings.append(
             f"Two weights that differ stand on {counted(disputed, 'edge')}. The edge's own was taken, "

@@ -8,7 +8,7 @@ import numpy as np
 
 from netsteer._types import Array
 from netsteer.errors import FormatError, listing
-from netsteer.formats.network import Network, is_count, joined, point_out_twins
+from netsteer.formats.network import Network, is_count, joined, point_out_twins, point_out_unweighted
 from netsteer.formats.numerals import MISSING, is_number, whole
 from netsteer.formats.source import Reading
 from netsteer.formats.tables.cells import Row, Sheet
@@ -58,10 +58,8 @@ def read_edges(
     if edges.surplus is not None:
         read = "source and target" if columns.weight is None else "source, target and weight"
         reading.warnings.append(f"Only the {read} were read, and line {edges.surplus} has more columns.")
-    if columns.weight is not None and edges.unweighted:
-        reading.warnings.append(
-            f"Edges with no weight were given the weight 1 ({edges.unweighted:,} of them)."
-        )
+    if columns.weight is not None:
+        point_out_unweighted(edges.unweighted, reading)
     if header is None and reading.header is None and len(names) > 2 and not two_sided:
         _doubt_first_row(first, not (ends[1:] <= ends[0].max()).any(), columns.weight is not None, reading)
     if header is None and columns.weight is not None:
