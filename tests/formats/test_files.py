@@ -42,10 +42,23 @@ def test_every_command_warns_of_half_a_matrix(words, run):
     assert sum("--undirected" in warning for warning in found["warnings"]) == 1
 
 
-def test_a_graphml_edge_without_a_weight_is_pointed_out(tmp_path):
-    graph = nx.DiGraph([("a", "b", {"weight": 3}), ("b", "c")])
-    nx.write_graphml(graph, tmp_path / "part.graphml")
-    assert mentions(" ".join(ns.load(tmp_path / "part.graphml").origin.warnings), ["given the weight 1"])
+def write_json(graph, path):
+    path.write_text(json.dumps(nx.node_link_data(graph, edges="edges")))
+
+
+WRITERS = {"graphml": nx.write_graphml, "gml": nx.write_gml, "json": write_json, "gexf": nx.write_gexf}
+
+
+@pytest.mark.parametrize("kind", [*WRITERS, "networkx"])
+@pytest.mark.parametrize("weighted", [0, 1, 2])
+def test_an_edge_without_a_weight_is_pointed_out_if_others_have_one(kind, weighted, tmp_path):
+    source = graph = nx.DiGraph([("a", "b"), ("b", "c")])
+    nx.set_edge_attributes(graph, dict.fromkeys(list(graph.edges)[:weighted], 3), "weight")
+    if kind in WRITERS:
+        source = tmp_path / f"part.{kind}"
+        WRITERS[kind](graph, source)
+    warned = mentions(" ".join(ns.load(source).origin.warnings), ["given the weight 1 (1 of them)"])
+    assert warned == (weighted == 1 and kind != "gexf")
 
 
 def test_a_sign_of_discrete_time_beside_the_matrix_is_not_passed_over(tmp_path):

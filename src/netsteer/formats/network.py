@@ -104,9 +104,13 @@ def case_of(
 
 
 class Edges:
-    """Collects nodes and edges, in the order of the file."""
+    """Collects nodes and edges, in the order of the file.
 
-    def __init__(self) -> None:
+    `ones_omitted` is for a format whose writers leave a weight of 1 out, so that a gap is no slip.
+    """
+
+    def __init__(self, ones_omitted: bool = False) -> None:
+        self._ones_omitted, self._unweighted = ones_omitted, 0
         self.index: dict[object, int] = {}
         # The keys of nodes that hold other nodes, as a box in a drawing does.
         self.groups: set[object] = set()
@@ -153,6 +157,7 @@ class Edges:
                 f"The edge from {tail!r} to {head!r} has the weight {weight!r}. Give it a number."
             )
         self.add(tail, head, value, directed)
+        self._unweighted += weight is None
 
     def network(self, format: str, reading: Reading, unused: Iterable[str] = ()) -> Network:
         """The network, with its nodes as they came. `unused` is from `edge_weight`."""
@@ -161,6 +166,8 @@ class Edges:
                 f"Edges with no 'weight' were given the weight 1; they have {listing(sorted(unused))}. "
                 "To use one of those, rename it 'weight'."
             )
+        elif not self._ones_omitted and self._unweighted < len(self._weights):
+            point_out_unweighted(self._unweighted, reading)
         ends = np.frombuffer(self._ends, dtype=np.intc).reshape(-1, 2)
         keys = list(self.index)
         kept = self._without_groups(ends, reading)

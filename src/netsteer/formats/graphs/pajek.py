@@ -121,7 +121,7 @@ def _vertices(section: _Section, rest: list[_Section]) -> Edges:
             raise FormatError(
                 f"It announces {count:,} vertices and lists {len(section.rows):,}. Save it again."
             )
-    edges = Edges()
+    edges = Edges(ones_omitted=True)
     for _, cells in listed:
         # Pajek's y axis points down.
         place = [cells[2], f"-{cells[3]}".replace("--", "")] if len(cells) > 3 and is_number(cells[3]) else []

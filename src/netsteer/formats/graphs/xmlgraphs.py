@@ -15,7 +15,6 @@ from netsteer.formats.network import (
     chosen_relations,
     edge_weight,
     is_directed,
-    point_out_unweighted,
     require_one_weight,
 )
 from netsteer.formats.numerals import is_number
@@ -39,7 +38,7 @@ def read_xml_graph(text: str, reading: Reading) -> Network:
     for tag, message in _REFUSED.items():
         if root.find(f".//{tag}") is not None:
             raise FormatError(message)
-    edges = Edges()
+    edges = Edges(ones_omitted=root.tag == "gexf")
     _declare_nodes(root, edges)
     unused = _join_edges(root, edges, reading)
     timed = (part for tag in ("node", "edge", "spell", "slice") for part in root.iter(tag))
@@ -91,7 +90,7 @@ def _join_edges(root: Element, edges: Edges, reading: Reading) -> set[str]:
     """Add the edges, and give the names of the numbers on them that were not used."""
     defaults = _default_directions(root)
     kinds = chosen_relations([edge.get("kind", "") for edge in root.iter("edge")], "kind", reading)
-    unused, disputed, drawn, weighed = set[str](), 0, 0, list[bool]()
+    unused, disputed, drawn = set[str](), 0, 0
     for edge, found in _described(root, "edge"):
         if edge.get("kind", "") not in kinds:
             continue
@@ -105,10 +104,6 @@ def _join_edges(root: Element, edges: Edges, reading: Reading) -> set[str]:
             heads = tuple(arrows.get(end, "none") != "none" for end in ("source", "target"))
             drawn += directed and heads != (False, True)
         edges.join(edge.get("source"), edge.get("target"), weight, directed)
-        weighed.append(weight is not None)
-    # GEXF defines a missing weight as 1, and Gephi leaves those out.
-    if root.tag == "graphml" and any(weighed) and not unused:
-        point_out_unweighted(weighed.count(False), reading)
     if disputed:
         reading.warnings.append(
             f"Two weights that differ stand on {counted(disputed, 'edge')}. The edge's own was taken, "
