@@ -2,8 +2,8 @@ import json
 
 import matplotlib
 import pytest
+from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
-from typer.testing import CliRunner
 
 import netsteer as ns
 from netsteer.cli.commands import app

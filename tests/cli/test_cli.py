@@ -142,7 +142,7 @@ def test_help_imports_neither_scipy_nor_matplotlib():
             text=True,
             check=True,
         )
-        assert "Usage" in done.stdout and "typer" in done.stderr
+        assert "Usage" in done.stdout and "click" in done.stderr
         assert not any(name in done.stderr for name in ("scipy", "matplotlib"))
 
 

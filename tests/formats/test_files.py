@@ -7,7 +7,7 @@ import h5py
 import networkx as nx
 import numpy as np
 import pytest
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 import netsteer as ns
 from netsteer.cli.commands import app

@@ -6,8 +6,6 @@ import tempfile
 import typing
 from pathlib import Path
 
-import typer
-
 import netsteer as ns
 from netsteer.cli.commands import app
 
@@ -62,7 +60,7 @@ def _module(prefix, module):
 
 
 def _flags():
-    for verb, command in typer.main.get_command(app).commands.items():
+    for verb, command in app.commands.items():
         for item in command.params:
             yield from (
                 f"netsteer {verb} {flag}" for flag in [*item.opts, *item.secondary_opts] if "-" in flag

@@ -11,8 +11,8 @@ from netsteer.batches.folder import destination, entry_of, file_stems, prepared_
 from netsteer.batches.jobs import Job, job_for, templates_for
 from netsteer.errors import NetsteerError
 from netsteer.formats.source import Source
+from netsteer.results.base import json_text
 from netsteer.results.batch import Batch, Entry
-from netsteer.results.saved import json_text
 from netsteer.runtime.files import require_writable, write_text
 from netsteer.runtime.watch import Watch
 from netsteer.runtime.workers import outcomes

@@ -7,7 +7,7 @@ import signal
 import sys
 
 # New objects between two looks for garbage. Python's 700 make it a fifth of the time that imports take.
-_YOUNG_OBJECTS = 200_000
+_YOUNG_OBJECTS = 1_000_000
 
 
 def main() -> None:

@@ -5,15 +5,16 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
 import netsteer as ns
 from netsteer._types import Progress
-from netsteer.cli.options import MetricFlags, Output, Page, node_list, split_sizes, with_flags
+from netsteer.cli.flags import Commands, Flag, listed, parameters
+from netsteer.cli.options import MetricFlags, Output, Page, node_list, split_sizes
 from netsteer.cli.outputs import check_outputs, check_targets
-from netsteer.cli.terminal import complain, printing, progress_bar, show, show_export
+from netsteer.cli.terminal import complain, printing, progress_bar
 from netsteer.options import (
     FILE_OPTIONS,
     ActualWeights,
@@ -32,6 +33,7 @@ from netsteer.options import (
     ModeGoal,
     OneMove,
     OptimalControl,
+    Options,
     Seed,
     SetExtras,
     Settings,
@@ -42,104 +44,79 @@ from netsteer.options import (
 BAD_INPUT, INFEASIBLE, INTERRUPTED = 2, 3, 130
 _NODE_LISTS = ("at", "fixed", "forbid", "allow", "targets")
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+MODEL = click.Argument(["model"])
+MODELS = click.Argument(["model"], nargs=-1, required=True, callback=listed)
+K = Flag("-k", "--k", type=int, metavar="K", help="How many to choose; optional with --budget or --meet.")
+SIZES = Flag("-k", "--k", metavar="FIRST:LAST:STEP", help="The values of K, both ends included.")
+AT = Flag(
+    "--at", multiple=True, required=True, metavar="A,B|RESULT.json", help="The set, all, or a saved result."
 )
-Model = Annotated[str, typer.Argument(metavar="MODEL", help="A file, or a built-in name such as ieee118.")]
-Models = Annotated[
-    list[str],
-    typer.Argument(
-        metavar="MODEL...", help="A file, or a built-in name such as ieee118. One set serves them all."
-    ),
-]
-K = Annotated[
-    int | None,
-    typer.Option("-k", "--k", metavar="K", help="How many to choose; optional with --budget or --meet."),
-]
-At = Annotated[
-    list[str], typer.Option("--at", metavar="A,B|RESULT.json", help="The set, all, or a saved result.")
-]
+AT_OR_ALL = Flag("--at", multiple=True, metavar="A,B|all|RESULT.json", help="The actuators; all by default.")
+LENT_COMBINE = Flag(
+    "--combine",
+    metavar="worst|mean",
+    help="What counts over the situations: the worst, unless saved moves had the mean.",
+    panel=Cohort.panel,
+)
+LENT_METRIC = Flag(
+    "--metric", metavar="NAME", help="As in place. By default that of a saved result.", panel="Metric"
+)
+NODES_HORIZON = Flag("--horizon", type=float, metavar="T|inf", help="1 by default, or inf if discrete.")
+FOLDER = Flag("--out", required=True, metavar="DIR", help="The folder for the results.")
+ARRAYS = Flag("--output", "-o", required=True, metavar="FILE", help="A .mat or .npz file.")
 
 
-LentCombine = Annotated[
-    str | None,
-    typer.Option(
-        metavar="worst|mean",
-        help="What counts over the situations: the worst, unless saved moves had the mean.",
-        rich_help_panel=Cohort.panel,
-    ),
-]
-LentMetric = Annotated[
-    str | None,
-    typer.Option(
-        metavar="NAME", help="As in place. By default that of a saved result.", rich_help_panel="Metric"
-    ),
-]
-
-
-def _version(wanted: bool) -> None:
-    if wanted:
-        print(f"netsteer {ns.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _main(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(ns.__version__, message="netsteer %(version)s", help="Show the version.")
+def app() -> None:
     """Where should K actuators go on a network, so that it can be steered with the least energy?
 
     Try: netsteer place ieee118 --modes 10 -k 5
     """
 
 
-@app.command()
-@with_flags(Loading, Choosing, MetricFlags, Settings, Extras, Page, Workers)
-def place(model: Models, k: K = None, **options: Any) -> None:
-    """Choose K actuators."""
+def _command(
+    own: Sequence[click.Parameter], *groups: type[Options]
+) -> Callable[[Callable[..., None]], object]:
+    """Make a function a command, with some parameters of its own and the flags of some groups."""
+
+    def register(function: Callable[..., None]) -> object:
+        told = f"{function.__doc__}\n\nMODEL is a file, or a built-in name such as ieee118."
+        return app.command(params=parameters(own, groups), help=told)(function)
+
+    return register
+
+
+@_command([MODELS, K], Loading, Choosing, MetricFlags, Settings, Extras, Page, Workers)
+def place(model: list[str], k: int | None, **options: Any) -> None:
+    """Choose K actuators. Of several models, one set serves them all."""
     options["failures"] |= options["report"] is not None
     _run(model, options, lambda system, **rest: ns.place(system, k, **rest))
 
 
-@app.command()
-@with_flags(Loading, Asking, MetricFlags, SetExtras, Seed, Page, Workers)
-def evaluate(
-    model: Models, at: At, metric: LentMetric = None, combine: LentCombine = None, **options: Any
-) -> None:
+@_command(
+    [MODELS, AT, LENT_METRIC, LENT_COMBINE], Loading, Asking, MetricFlags, SetExtras, Seed, Page, Workers
+)
+def evaluate(model: list[str], metric: str | None, combine: str | None, **options: Any) -> None:
     """Give the energy of a set, or its figure by another metric."""
     said = {name: value for name, value in (("metric", metric), ("combine", combine)) if value is not None}
-    _run(model, options | {"at": at} | said, ns.evaluate)
+    _run(model, options | said, ns.evaluate)
 
 
-@app.command()
-@with_flags(Loading, Candidates, TargetGoal, ActualWeights, Output)
-def drivers(model: Model, **options: Any) -> None:
+@_command([MODEL], Loading, Candidates, TargetGoal, ActualWeights, Output)
+def drivers(model: str, **options: Any) -> None:
     """Find the fewest actuators for structural controllability."""
     _run(model, options, lambda system, progress, **rest: ns.drivers(system, **rest))
 
 
-@app.command()
-@with_flags(Loading, Choosing, MetricFlags, EnergyLimit, Settings, Page, Workers)
-def sweep(
-    model: Models,
-    k: Annotated[
-        str | None,
-        typer.Option("-k", "--k", metavar="FIRST:LAST:STEP", help="The values of K, both ends included."),
-    ] = None,
-    **options: Any,
-) -> None:
+@_command([MODELS, SIZES], Loading, Choosing, MetricFlags, EnergyLimit, Settings, Page, Workers)
+def sweep(model: list[str], k: str | None, **options: Any) -> None:
     """Show how the energy falls with K."""
     _run(model, options, lambda system, **rest: ns.sweep(system, split_sizes(k), **rest))
 
 
-@app.command()
-@with_flags(Loading, Horizon, AnyGoal, OneMove, OptimalControl, Page)
-def steer(model: Model, at: At, **options: Any) -> None:
+@_command([MODEL, AT], Loading, Horizon, AnyGoal, OneMove, OptimalControl, Page)
+def steer(model: str, **options: Any) -> None:
     """Find the best input from one state to another."""
 
     def call(system: "ns.System", **rest: Any) -> "ns.Steering":
@@ -153,18 +130,11 @@ def steer(model: Model, at: At, **options: Any) -> None:
             )
         return ns.steer(system, **rest)
 
-    _run(model, options | {"at": at}, call)
+    _run(model, options, call)
 
 
-@app.command()
-@with_flags(Loading, Horizon, AnyGoal, ManyMoves, OptimalControl, Cohort, Page, Workers)
-def transitions(
-    model: Models,
-    at: Annotated[
-        list[str] | None, typer.Option(metavar="A,B|all|RESULT.json", help="The actuators; all by default.")
-    ] = None,
-    **options: Any,
-) -> None:
+@_command([MODELS, AT_OR_ALL], Loading, Horizon, AnyGoal, ManyMoves, OptimalControl, Cohort, Page, Workers)
+def transitions(model: list[str], at: list[str] | None, **options: Any) -> None:
     """Give the energy of many moves, by subject and actuator."""
     _run(
         model,
@@ -173,58 +143,38 @@ def transitions(
     )
 
 
-@app.command()
-@with_flags(Loading, Closing, MetricFlags, Page)
-def control(model: Models, at: At, metric: LentMetric = None, **options: Any) -> None:
+@_command([MODELS, AT, LENT_METRIC], Loading, Closing, MetricFlags, Page)
+def control(model: list[str], metric: str | None, **options: Any) -> None:
     """Give a set's feedback gain, and what it does to the modes."""
-    _run(model, options | {"at": at} | ({} if metric is None else {"metric": metric}), ns.control)
+    _run(model, options | ({} if metric is None else {"metric": metric}), ns.control)
 
 
-@app.command()
-@with_flags(Loading, ModeGoal, Contingencies, Page, Workers)
-def modes(model: Model, **options: Any) -> None:
-    """List the modes, in the order in which --modes and --band take them."""
+@_command([MODEL], Loading, ModeGoal, Contingencies, Page, Workers)
+def modes(model: str, **options: Any) -> None:
+    """List the modes, in the order of --modes and --band."""
     _run(model, options, ns.modes)
 
 
-@app.command()
-@with_flags(Loading, Page)
-def nodes(
-    model: Model,
-    horizon: Annotated[
-        float | None, typer.Option(metavar="T|inf", help="1 by default, or inf if discrete.")
-    ] = None,
-    **options: Any,
-) -> None:
+@_command([MODEL, NODES_HORIZON], Loading, Page)
+def nodes(model: str, **options: Any) -> None:
     """Give each node's average and modal controllability."""
-    _run(model, options | {"horizon": horizon}, ns.nodes)
+    _run(model, options, ns.nodes)
 
 
-@app.command()
-@with_flags(Loading, Choosing, MetricFlags, Settings, Extras, Output, Workers)
-def batch(
-    models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="Files or built-in names.")],
-    out: Annotated[str, typer.Option(metavar="DIR", help="The folder for the results.")],
-    k: K = None,
-    **options: Any,
-) -> None:
+@_command([MODELS, FOLDER, K], Loading, Choosing, MetricFlags, Settings, Extras, Output, Workers)
+def batch(model: list[str], out: str, k: int | None, **options: Any) -> None:
     """Place actuators on many models. Run it again to go on where it stopped."""
-    _run(None, options, lambda _, **rest: ns.batch(models, k, out=out, **rest), models)
+    _run(None, options, lambda _, **rest: ns.batch(model, k, out=out, **rest), model)
 
 
-@app.command()
-@with_flags(Loading)
-def export(
-    model: Model,
-    output: Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="A .mat or .npz file.")],
-    **options: Any,
-) -> None:
+@_command([MODEL, ARRAYS], Loading)
+def export(model: str, output: str, **options: Any) -> None:
     """Write A, B, C and the names, for MATLAB or python-control."""
     with _exit_codes():
+        from netsteer.cli.summaries import show_export
         from netsteer.formats.arrays.writing import array_format
 
         array_format(output)
-        options["dyr"] = options["dyr"] or None
         check_targets([output], [model, *(options["dyr"] or ()), options["labels"], options["machines"]])
         with progress_bar() as progress:
             system = ns.load(model, progress=progress, **options)
@@ -233,9 +183,8 @@ def export(
             show_export(system, output)
 
 
-@app.command()
-@with_flags(Loading, Output)
-def inspect(model: Model, **options: Any) -> None:
+@_command([MODEL], Loading, Output)
+def inspect(model: str, **options: Any) -> None:
     """Show how a model is read, and what is odd about it."""
     _run(model, options, lambda system, progress: ns.inspect(system))
 
@@ -248,7 +197,7 @@ def _run(
 ) -> None:
     as_json, output, report = options.pop("json"), options.pop("output"), options.pop("report", None)
     with _exit_codes():
-        from netsteer.results.saved import json_text
+        from netsteer.results.base import json_text
 
         models = [model] if isinstance(model, str) else model or []
         dyrs = options["dyr"] or []
@@ -273,8 +222,10 @@ def _run(
                 if as_json:
                     sys.stdout.write(json_text(result.to_dict()))
                 else:
+                    from netsteer.cli.summaries import show
+
                     show(result)
-    raise typer.Exit(_status(result))
+    raise SystemExit(_status(result))
 
 
 def _loaded(
@@ -293,16 +244,16 @@ def _exit_codes() -> Iterator[None]:
         yield
     except ns.NetsteerError as error:
         complain(f"Error: {error.message}")
-        raise typer.Exit(INFEASIBLE if isinstance(error, ns.InfeasibleError) else BAD_INPUT) from None
+        raise SystemExit(INFEASIBLE if isinstance(error, ns.InfeasibleError) else BAD_INPUT) from None
     except MemoryError:
         complain(
             "Error: The memory ran out. Use fewer candidates (--forbid), "
             "fewer states (--targets) or a larger machine."
         )
-        raise typer.Exit(BAD_INPUT) from None
+        raise SystemExit(BAD_INPUT) from None
     except KeyboardInterrupt:
         complain("Interrupted.")
-        raise typer.Exit(INTERRUPTED) from None
+        raise SystemExit(INTERRUPTED) from None
 
 
 def _with_metric(options: dict[str, Any]) -> dict[str, Any]:

@@ -1,23 +1,17 @@
-"""The library's options as flags, and the text of a flag as a value."""
+"""The options that only the command has, and the text of a flag as a value."""
 
 from __future__ import annotations
 
 import csv
-import dataclasses
-import inspect
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Container
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING
 
-import typer
-
-from netsteer.errors import FormatError, InputError, flag_of
-from netsteer.options import Help, Options, option
+from netsteer.errors import FormatError, InputError
+from netsteer.options import Options, option
 
 if TYPE_CHECKING:
     from netsteer.system import System
-
-_TYPES = {"bool": bool, "int": int, "float": float}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,45 +44,6 @@ class MetricFlags(Options):
     input_weight: str | None = option(None, "lqr: the price of input, for all candidates or for each.", "R")
     sensor_noise: str | None = option(None, "kalman: the sensors' noise, for all or for each.", "R")
     noise: str | None = option(None, "lqr, kalman: the noise on the states. By default B B'.", "X")
-
-
-def with_flags(*groups: type[Options]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Show Typer the options of some groups in place of a command's **options."""
-
-    def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        own = [
-            one for one in inspect.signature(command).parameters.values() if one.kind is not one.VAR_KEYWORD
-        ]
-        shared = [one for group in groups for one in _parameters(group)]
-        parameters = own + [one for one in shared if one.name not in inspect.signature(command).parameters]
-        vars(command)["__signature__"] = inspect.Signature(parameters)
-        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        return command
-
-    return decorate
-
-
-def _parameters(group: type[Options]) -> Iterator[inspect.Parameter]:
-    for item in dataclasses.fields(group):
-        told: Help = item.metadata["help"]
-        if not told.flag:
-            continue
-        word = flag_of(item.name)[2:]
-        kind: Any = list[str] if told.repeated else _TYPES.get(str(item.type).split()[0], str)
-        negatable = kind is bool and item.default is not False
-        flags = [f"--{word}/--no-{word}" if negatable else f"--{word}", *["-o"] * (word == "output")]
-        owner = next(base for base in group.__mro__ if item.name in vars(base).get("__annotations__", ()))
-        flag = typer.Option(
-            *flags,
-            metavar=told.value,
-            help=told.text,
-            rich_help_panel=getattr(owner, "panel", None),
-            show_default=bool(item.default),
-        )
-        kind = kind | None if item.default is None else kind
-        yield inspect.Parameter(
-            item.name, inspect.Parameter.KEYWORD_ONLY, default=item.default, annotation=Annotated[kind, flag]
-        )
 
 
 def split_names(texts: list[str] | None, known: Container[str] = ()) -> list[str] | None:

@@ -8,9 +8,9 @@ def check_outputs(
     output: str | None, report: str | None, inputs: list[str | None], gain: bool = False
 ) -> None:
     """Those of a result."""
-    from netsteer.results.saved import output_kind
-
     if output is not None:
+        from netsteer.results.saved import output_kind
+
         output_kind(output, gain)
     check_targets([path for path in (output, report) if path is not None], inputs)
 

@@ -1,6 +1,7 @@
 """What all results share. Field names are the keys of their JSON."""
 
 import dataclasses
+import json
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -281,3 +282,9 @@ class ProblemResult(ModelResult):
             label, fate = "Goal", "the cost does not count"
         rest = f"{states - size:,} of the {states:,} dimensions, which {fate}" if size < states else "nothing"
         return [(label, steered), ("Left out", rest)]
+
+
+def json_text(data: dict[str, Any]) -> str:
+    """Strict JSON, one key a line."""
+    lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in data.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"

@@ -14,7 +14,7 @@ import numpy as np
 from netsteer.errors import FormatError, InputError
 from netsteer.formats.arrays.writing import write_arrays
 from netsteer.formats.source import Reading, decode, read_source, reading_file
-from netsteer.results.base import FORMAT_VERSION, LACKING, Result, csv_rows
+from netsteer.results.base import FORMAT_VERSION, LACKING, Result, csv_rows, json_text
 from netsteer.results.batch import Batch
 from netsteer.results.control import Control
 from netsteer.results.drivers import Drivers
@@ -69,12 +69,6 @@ def output_kind(path: str | os.PathLike[str], gain: bool = False) -> str:
             f"Cannot tell the format of {os.fspath(path)!r}. End its name in {', '.join(known[:-1])} or .csv."
         )
     return suffix
-
-
-def json_text(data: dict[str, Any]) -> str:
-    """Strict JSON, one key a line."""
-    lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in data.items())
-    return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
 def load_result(path: str | os.PathLike[str]) -> Any:

@@ -1,12 +1,13 @@
 """Kernels: functions of arrays that Numba compiles at their first call, and keeps on disk.
 
-Numba takes a third of a second to start, so it is imported only then. Its cache looks at a kernel's own
+Numba takes a fifth of a second to start, so it is imported only then. Its cache looks at a kernel's own
 file alone, so a kernel's subroutines and constants must be in that file.
 """
 
 import logging
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -44,11 +45,31 @@ def _dispatcher(function: Callable[..., Any]) -> Any:
     _announce_compiling()
     while _subroutines:
         register_jitable(**_OPTIONS)(_subroutines.pop())
-    try:
-        return numba.njit(function, nogil=True, cache=True, **_OPTIONS)
-    except RuntimeError:
-        # Neither the package's folder nor the user's cache can be written, so each process compiles.
-        return numba.njit(function, nogil=True, **_OPTIONS)
+    dispatcher = numba.njit(function, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
+    # If neither the package's folder nor the user's cache can be written, each process compiles.
+    with suppress(RuntimeError):
+        dispatcher.enable_caching()
+        _spare_the_compiler(dispatcher)
+    return dispatcher
+
+
+def _spare_the_compiler(dispatcher: Any) -> None:
+    """Load cached code without first setting up the whole compiler, which takes a third of a second.
+
+    Numba has no switch for that. If its cache is ever arranged otherwise, it is left to go its own way.
+    """
+    with suppress(AttributeError, ImportError):
+        from numba.core.runtime import rtsys
+
+        disk = dispatcher._cache
+        load, guarded = disk._load_overload, disk._guard_against_spurious_io_errors
+
+        def load_overload(signature: Any, context: Any) -> Any:
+            rtsys.initialize(context)
+            with guarded():
+                return load(signature, context)
+
+        disk.load_overload = load_overload
 
 
 @cache

@@ -1,0 +1,77 @@
+"""The library's options as the flags of a command, and a help that lists them under their headings."""
+
+import dataclasses
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import click
+
+from netsteer.errors import flag_of
+from netsteer.options import Help, Options
+
+_TYPES = {"int": int, "float": float}
+
+
+class Flag(click.Option):
+    """A flag with its heading in the help. If it is repeated, its value is a list, or None."""
+
+    def __init__(self, *names: str, panel: str = "Options", **settings: Any) -> None:
+        super().__init__(names, callback=listed if settings.get("multiple") else None, **settings)
+        self.panel = panel
+
+
+class Command(click.Command):
+    """A command whose help has a section for each heading."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        panels: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (row := parameter.get_help_record(ctx)):
+                panels.setdefault(getattr(parameter, "panel", "Options"), []).append(row)
+        for panel, rows in panels.items():
+            with formatter.section(panel):
+                formatter.write_dl(rows)
+
+
+class Commands(click.Group):
+    """The commands, listed in the order in which they are defined."""
+
+    command_class = Command
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+def parameters(own: Sequence[click.Parameter], groups: Sequence[type[Options]]) -> list[click.Parameter]:
+    """A command's own parameters, and the flags of some groups that those do not replace."""
+    taken = {one.name for one in own}
+    return [*own, *(flag for group in groups for flag in _flags(group) if flag.name not in taken)]
+
+
+def listed(context: click.Context, parameter: click.Parameter, values: Sequence[str]) -> list[str] | None:
+    """The values of a repeated parameter, as the library takes them."""
+    return list(values) or None
+
+
+@cache
+def _flags(group: type[Options]) -> list[Flag]:
+    return [_flag(group, item) for item in dataclasses.fields(group) if item.metadata["help"].flag]
+
+
+def _flag(group: type[Options], item: dataclasses.Field[Any]) -> Flag:
+    told: Help = item.metadata["help"]
+    word, kind = flag_of(item.name)[2:], str(item.type).split()[0]
+    negatable = kind == "bool" and item.default is not False
+    owner = next(base for base in group.__mro__ if item.name in vars(base).get("__annotations__", ()))
+    value = {"type": _TYPES.get(kind, str), "metavar": told.value, "multiple": told.repeated}
+    return Flag(
+        item.name,
+        f"--{word}/--no-{word}" if negatable else f"--{word}",
+        *["-o"] * (word == "output"),
+        panel=getattr(owner, "panel", "Options"),
+        help=told.text,
+        default=() if told.repeated else item.default,
+        show_default=bool(item.default),
+        **({"is_flag": True} if kind == "bool" else value),
+    )
