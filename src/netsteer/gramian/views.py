@@ -101,7 +101,8 @@ class ModalPlant(Plant):
         first, twin = self.reductions
         A, B, spread, basis = self.A, self.B, first.spread, None
         slip_A, slip_B = twin.A - A, np.asarray(self.full_B.T @ (twin.P - first.P).T).T
-        if _steep(A, self.horizon, self.discrete):
+        fastest = max(mode.rate.real for mode in self.spectrum.taken)
+        if math.isfinite(self.horizon) and fastest * self.horizon > STEEP:
             A, basis = graded_schur(A, self.horizon, self.discrete)
             # The rounding of the Schur form is part of the slip.
             there, back = Axes(basis, np.ones(len(A))).there_and_back()
@@ -123,7 +124,7 @@ class ModalPlant(Plant):
         # One candidate's slip may be small by chance, so none counts as less than that of a typical state.
         typical = np.median(np.linalg.norm((twin.P - first.P) * first.units / first.spread[:, None], axis=0))
         inputs = inputs + _SAFETY * (slips + typical * inputs) / adjoint.noise
-        factors = stored(rows[:, :size, :size], motions[:size], inputs, adjoint.noise, basis)
+        factors = stored(rows[:, :, :size], motions[:size], inputs, adjoint.noise, basis)
         if basis is not None:
             moved = Flow(both, self.horizon, self.discrete).transition() * units[:, None] / units
             carried, slip = moved[:size, :size], moved[size:, :size]

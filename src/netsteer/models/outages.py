@@ -90,9 +90,7 @@ class Outages(Mapping[str, System]):
         intact = self._intact
         if not isinstance(intact, SwingSystem):
             return self._solved[name]
-        origin = dataclasses.replace(intact.origin, name=f"{intact.origin.name} {name}")
-        # Made afresh: subtracting a strong branch would leave its rounding error in the weak ones.
-        return SwingSystem(intact.grid, intact.inertia, intact.damping, origin, self._branches[name])
+        return intact.without(self._branches[name], f"{intact.origin.name} {name}")
 
     def __contains__(self, name: object) -> bool:
         return name in self._branches

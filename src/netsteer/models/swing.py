@@ -1,19 +1,22 @@
 """A power grid as the linearised swing equations M θ'' + D θ' = P − L θ."""
 
+import copy
 import dataclasses
+import itertools
 import math
 from collections.abc import Mapping
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from netsteer._types import Array
+from netsteer._types import Array, Matrix
 from netsteer.errors import InputError, NumericalError, counted, listing
 from netsteer.formats.network import Case
 from netsteer.formats.source import Reading
 from netsteer.models.grid import Grid, grid_of
-from netsteer.system import Drawing, Names, Origin, Rotor, System
+from netsteer.system import Drawing, Names, Origin, Rotor, System, real_matrix
 
 Machines = Mapping[str, tuple[float | None, float | None]]
 # The share of a coupling that rounding may take.
@@ -21,26 +24,21 @@ _LOST = 0.01
 
 
 class SwingSystem(System):
-    """The states are every bus's angle, then every generator bus's speed. The candidates are the buses.
+    """The states are every bus's angle, then every generator bus's speed. The candidates are the buses."""
 
-    It keeps what it was made of, so that it can be made again `without` a branch.
-    """
-
-    def __init__(self, grid: Grid, M: Array, D: Array, origin: Origin, without: int | None = None) -> None:
+    def __init__(self, grid: Grid, M: Array, D: Array, origin: Origin) -> None:
         self.grid, self.inertia, self.damping = grid, M, D
-        buses, weights = grid.buses, grid.weights(without)
+        buses, weights = grid.buses, grid.weights()
         count, swinging = len(buses), np.flatnonzero(M > 0)
         n = count + len(swinging)
         speeds = np.arange(count, n)
-        powered = np.arange(count)
-        powered[swinging] = speeds
-        B = sparse.csr_array((1 / np.where(M > 0, M, D), (powered, np.arange(count))), shape=(n, count))
-        laplacian = sparse.diags_array(weights.sum(axis=1)) - weights
+        # The state that a bus's power moves, and how much.
+        self._powered, self._gains = np.arange(count), 1 / np.where(M > 0, M, D)
+        self._powered[swinging] = speeds
+        B = sparse.csr_array((self._gains, (self._powered, np.arange(count))), shape=(n, count))
         entries = np.concatenate([np.ones(len(speeds)), -D[swinging] / M[swinging]])
-        A = sparse.csr_array(
-            (entries, (np.concatenate([swinging, speeds]), np.tile(speeds, 2))), shape=(n, n)
-        )
-        angles = sparse.eye_array(count, n)
+        places = np.concatenate([swinging, speeds]), np.tile(speeds, 2)
+        self._uncoupled = sparse.coo_array((entries, places), shape=(n, n))
         states = Names(
             [f"theta_{bus}" for bus in buses] + [f"omega_{buses[at]}" for at in swinging],
             {
@@ -52,22 +50,37 @@ class SwingSystem(System):
         drawing = Drawing(buses, weights, None, np.concatenate([np.arange(count), swinging]))
         rotors = tuple(Rotor(buses[at], count + i, float(M[at])) for i, at in enumerate(swinging.tolist()))
         super().__init__(
-            A - B @ laplacian @ angles,
+            self._coupled(weights),
             B,
             buses,
-            C=angles,
+            C=sparse.eye_array(count, n),
             state_labels=states,
             output_labels=buses,
             origin=dataclasses.replace(origin, drawing=drawing, sites=grid.sites, rotors=rotors),
         )
+
+    def _coupled(self, weights: Matrix) -> Matrix:
+        """A, for these weights between the buses."""
+        own, lines, buses = self._uncoupled, weights.tocoo(), np.arange(len(self._gains))
+        ends, flows = np.append(lines.row, buses), np.append(lines.data, -weights.sum(axis=1))
+        places = np.append(own.row, self._powered[ends]), np.concatenate([own.col, lines.col, buses])
+        return sparse.csr_array((np.append(own.data, self._gains[ends] * flows), places), shape=own.shape)
+
+    def without(self, branch: int, name: str) -> Self:
+        """The grid once a branch is lost. It shares all but A and its name with this one, the drawing too."""
+        other = copy.copy(self)
+        # Made afresh: subtracting a strong branch would leave its rounding error in the weak ones.
+        other.A = real_matrix(self._coupled(self.grid.weights(branch)), "A")
+        other.origin = dataclasses.replace(self.origin, name=name)
+        return other
 
     def leaks(self) -> Array:
         """How fast each state moves when all angles are turned alike, which only rounding makes it do.
 
         Beside a very short line, a bus's other couplings lose digits in the sum on the diagonal.
         """
-        angles = sparse.csr_array(self.A)[:, : len(self.grid.buses)]
-        return np.abs([math.fsum(row) for row in np.split(angles.data, angles.indptr[1:-1])])
+        entries = np.where(self.A.indices < len(self.grid.buses), self.A.data, 0).tolist()
+        return np.abs([math.fsum(entries[a:b]) for a, b in itertools.pairwise(self.A.indptr.tolist())])
 
 
 def swing_system(

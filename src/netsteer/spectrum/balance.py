@@ -62,12 +62,20 @@ def state_units(A: Matrix, rate: float = 0.0) -> Array:
 
 def rescaled(A: Matrix, units: Array) -> Matrix:
     """D⁻¹AD."""
-    return over_units(A @ sparse.diags_array(units) if sparse.issparse(A) else A * units, units)
+    if not sparse.issparse(A):
+        return over_units(A * units, units)
+    A = A.tocsr(copy=True)
+    A.data *= units[A.indices]
+    return over_units(A, units)
 
 
 def over_units(B: Matrix, units: Array) -> Matrix:
     """D⁻¹B."""
-    return sparse.diags_array(1 / units) @ B if sparse.issparse(B) else B / units[:, None]
+    if not sparse.issparse(B):
+        return B / units[:, None]
+    B = B.tocsr(copy=True)
+    B.data /= np.repeat(units, np.diff(B.indptr))
+    return B
 
 
 def _coupling(A: Matrix) -> float:

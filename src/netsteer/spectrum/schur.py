@@ -21,6 +21,8 @@ from netsteer.tolerances import ROUNDOFF
 _DOUBT = 10.0
 # A ring wider than this share of the norm comes from a Jordan chain of four or more.
 _BLUR = 1e-4
+# LAPACK works in blocks only if it is given so many numbers for each state.
+_WORKSPACE = 64
 
 
 class Schur:
@@ -68,12 +70,12 @@ class Schur:
         links = sparse.csr_array(_distances(values, values) <= radius[:, None])
         ring = csgraph.connected_components(links, directed=False)[1]
         found, order = [], np.argsort(ring, kind="stable")
+        listed, radii = values[order].tolist(), radius[order].tolist()
         for start, end in pairwise([0, *np.cumsum(np.bincount(ring)).tolist()]):
-            members = order[start:end]
-            own = values[members].tolist()
+            members, own = order[start:end], listed[start:end]
             if max(value.imag for value in own) < 0:
                 continue
-            centre, error = complex(sum(own) / len(own)), max(radius[members].tolist())
+            centre, error = complex(sum(own) / len(own)), max(radii[start:end])
             # The centre of a ring is known far better than its members.
             error = error if len(members) == 1 else min(error, 100 * float(least[members].max()))
             if min(value.imag for value in own) <= 0:
@@ -159,7 +161,7 @@ def real_schur(block: Array, symmetric: bool) -> tuple[Array, Array, Array]:
     if symmetric:
         values, turn = np.linalg.eigh(block)
         return np.diag(values), turn, values
-    T, _, real, imaginary, turn, *_ = linalg.lapack.dgees(lambda *_: 0, block)
+    T, _, real, imaginary, turn, *_ = linalg.lapack.dgees(lambda *_: 0, block, lwork=_WORKSPACE * len(block))
     return T, turn, real + 1j * imaginary
 
 

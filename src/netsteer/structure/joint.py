@@ -37,6 +37,8 @@ class Joint(PartialSet):
         wrong = np.flatnonzero(np.where(self._witness, self._banned, required))
         if not len(wrong):
             return self._witness
+        if required.sum() == self._sizes[1]:
+            return required.copy() if self._rules.accepts(required) else None
         too_much = required.sum() > self._sizes[1] or (rows.A @ required > rows.high * (1 + SLACK)).any()
         if too_much or (rows.A @ ~self._banned < rows.low).any():
             return None

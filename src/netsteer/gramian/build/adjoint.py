@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from netsteer._types import Array, Matrix
 from netsteer.errors import NumericalError
@@ -17,8 +17,8 @@ from netsteer.gramian.build.doubling import doubled
 from netsteer.gramian.build.flow import Flow
 from netsteer.gramian.build.pade import PadeStepper
 from netsteer.gramian.build.series import coefficients, norm_bound, polynomials
-from netsteer.gramian.factors import NOISE_FLOOR, Stored, compress
-from netsteer.gramian.triangle import squared_norm
+from netsteer.gramian.factors import NOISE_FLOOR, Stored
+from netsteer.gramian.triangle import row_squares, squared_norm, triangle_of
 from netsteer.runtime.machine import require_memory
 from netsteer.runtime.watch import Watch
 from netsteer.spectrum.stability import finite_inverse, require_stable
@@ -149,9 +149,9 @@ class Adjoint:
 def _compressed_in_time(rows: Array) -> Array:
     """The same motion in a smaller basis of functions of time."""
     lengths = np.sqrt((rows**2).sum(axis=(0, 2), keepdims=True)) + 1e-300
-    triangle = np.linalg.qr((rows / lengths).reshape(len(rows), -1).T, mode="r")
-    _, sizes, rotation = np.linalg.svd(triangle, full_matrices=False)
-    return np.tensordot(rotation[sizes > NOISE_FLOOR / 8 * sizes[0]], rows, 1)
+    _, sizes, rotation = np.linalg.svd(triangle_of((rows / lengths).reshape(len(rows), -1).T))
+    kept = rotation[sizes > NOISE_FLOOR / 8 * sizes[0]]
+    return np.asarray((kept @ rows.reshape(len(rows), -1)).reshape(-1, *rows.shape[1:]))
 
 
 def output_rows(adjoint: Adjoint, B: Matrix) -> tuple[Array, Array]:
@@ -163,7 +163,8 @@ def output_rows(adjoint: Adjoint, B: Matrix) -> tuple[Array, Array]:
         count, outputs, states = stretch.shape
         require_memory(40 * B.shape[1] * outputs * (count + outputs), "The factors", "Ask for fewer outputs.")
         seen = np.asarray(inputs @ stretch.reshape(-1, states).T).reshape(-1, count, outputs)
-        kept = [np.asarray(np.linalg.qr(np.concatenate([*kept, seen], axis=1), mode="r"))]
+        seen = np.concatenate([*kept, seen], axis=1)
+        kept = [np.asarray(np.linalg.qr(seen, mode="r")) if seen.shape[1] > outputs else seen]
         squares = squares + (stretch**2).sum(axis=(0, 2))
     return kept[0], np.sqrt(squares)
 
@@ -175,7 +176,19 @@ def stored(rows: Array, motions: Array, inputs: Array, noise: float, basis: Arra
             "The Gramian leaves the range of doubles. Rescale the model, or change the horizon."
         )
     scale = motions / motions.min()
-    return Stored(compress(rows, scale), scale, noise, basis, (inputs * motions.min()) ** 2)
+    return Stored(_graded(rows / scale) * scale, scale, noise, basis, (inputs * motions.min()) ** 2)
+
+
+def _graded(rows: Array) -> Array:
+    """The same factors with their rows in falling order of weight, less those that are noise.
+
+    For factors this small, QR with pivoting does that five times as fast as the singular values.
+    """
+    packed, orders = zip(*(linalg.lapack.dgeqp3(factor)[:2] for factor in rows), strict=True)
+    triangles = np.triu(np.array(packed)[:, : rows.shape[2]])
+    graded = np.take_along_axis(triangles, np.argsort(orders)[:, None], axis=2)
+    lengths = np.sqrt(row_squares(graded))
+    return graded[:, : max(1, np.count_nonzero((lengths > NOISE_FLOOR * lengths[:, :1]).any(axis=0)))]
 
 
 def column_lengths(B: Matrix) -> Array:
