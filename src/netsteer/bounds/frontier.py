@@ -6,7 +6,8 @@ import numpy as np
 
 from netsteer.bounds.nodes import Nodes
 
-MOST_BYTES = 2e8
+# For each of the two trees.
+MOST_BYTES = 1e8
 
 
 class Frontier:

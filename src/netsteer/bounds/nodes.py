@@ -17,15 +17,7 @@ from netsteer.metrics.base import Relaxation, SetCost
 from netsteer.structure.rows import Choice
 
 _ROUNDING = 1e-10
-# A node is split after one step, unless its weights cost so many times further above its bound than the
-# cutoff lies: then more steps may well end it. Its children go on from those weights.
-_PROMISING, _MOST_STEPS = 2.0, 12
-# The weights move so much less boldly than would solve the relaxation soonest. They then add up the gains
-# of many ancestors, and the heaviest is a candidate that few others can stand in for. Splitting on those
-# first makes the trees of a few modes ten to a hundred times smaller.
-_CAUTION = 9
-# A relaxation has converged once its own gap is this share of its way to the cutoff.
-_CONVERGED = 0.05
+_MOST_STEPS = 12
 _LEAST_SHARE = 1e-3
 # How boldly the shares move towards the situations that cost the most.
 _SHARE_BOLDNESS = 3.0
@@ -35,6 +27,24 @@ _PER_WEIGHT = 700
 _BATCH_WORK, _BATCH_NODES = 2e8, 192
 # So few sets that pass the screen are quicker evaluated than bounded again.
 _FEW_SETS = 8
+
+
+@dataclass(frozen=True)
+class Pace:
+    """How a tree moves its weights, as a share of the `boldness` that solves a relaxation soonest.
+
+    A node is split once the gap of its own relaxation is at most `open_gap` times its way to the cutoff.
+    Its children go on from its weights.
+    """
+
+    boldness: float
+    open_gap: float
+
+
+# Bold weights give each node nearly the best bound that it can have. Cautious ones add up the gains of many
+# ancestors, so that the heaviest is a candidate that few others can stand in for. Splitting on those first
+# makes a tree ten to a hundred times smaller where some modes are local.
+PACES = Pace(boldness=1, open_gap=0.25), Pace(boldness=1 / 9, open_gap=2)
 
 
 @dataclass
@@ -94,23 +104,13 @@ class NodeSolver:
         prices, shares = self._packing.first_prices(), np.full(parts, 1 / parts)
         return Nodes(*(np.array([one]) for one in (-math.inf, state, prices, shares, 0, 0, -1)))
 
-    def converge(self, node: Nodes, cutoff: float) -> bool:
-        """Take one bold step at a lone node, for its bound alone, and say whether another is worthwhile."""
-        lefts, free, heaviest = settle(self._packing, node.states)
-        if free[0] <= 0:
-            return False
-        with np.errstate(all="ignore"):
-            value = self._step(node, lefts, heaviest, cutoff, self._cost.metric.boldness)[0]
-            bound = node.lower_bounds[0]
-            return bool(value - bound > _CONVERGED * (cutoff - bound) > 0 and node.steps[0] < _MOST_STEPS)
-
-    def advance(self, nodes: Nodes, cutoff: float) -> Growth:
+    def advance(self, nodes: Nodes, cutoff: float, pace: Pace) -> Growth:
         """Take one step at each node, and then drop it, keep it, split it or list its sets."""
         lefts, before, heaviest = settle(self._packing, nodes.states)
         with np.errstate(all="ignore"):
-            values = self._step(nodes, lefts, heaviest, cutoff, self._cost.metric.boldness / _CAUTION)
+            values = self._step(nodes, lefts, heaviest, cutoff, self._cost.metric.boldness * pace.boldness)
             bounds = nodes.lower_bounds
-            ripe = ~(values - bounds > _PROMISING * (cutoff - bounds)) | (nodes.steps >= _MOST_STEPS)
+            ripe = ~(values - bounds > pace.open_gap * (cutoff - bounds)) | (nodes.steps >= _MOST_STEPS)
         was_last = lefts[:, 0] == 1
         lefts, free, heaviest = settle(self._packing, nodes.states)
         alive, last = ~(bounds > cutoff) & (free >= 0), lefts[:, 0] == 1

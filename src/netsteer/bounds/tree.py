@@ -1,11 +1,14 @@
 """Branch and bound on the convex relaxation, lowest bound first.
 
-Each round cuts the next nodes into batches, which threads work on. Neither the batches nor the order of
-their sets depend on the threads, and so nor does the answer.
+Two trees race, one at each pace, since nothing shows beforehand which suits a problem. Each covers all sets,
+and the one with the higher bound gets most of the work. Each round cuts its next nodes into batches, which
+threads work on. Neither the batches nor the order of their sets depend on the threads, and so nor does the
+answer.
 """
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Protocol, Self
 
@@ -13,7 +16,7 @@ import numpy as np
 
 from netsteer._types import Array
 from netsteer.bounds.frontier import Frontier
-from netsteer.bounds.nodes import Growth, Nodes, NodeSolver
+from netsteer.bounds.nodes import PACES, Growth, Nodes, NodeSolver, Pace
 from netsteer.metrics.base import Relaxation, SetCost
 from netsteer.runtime.machine import in_threads
 from netsteer.runtime.watch import watch_in_force
@@ -27,6 +30,8 @@ _FIRST_NODES, _ROUND_SHARE = 8, 1 / 8
 _ROUNDED = 16
 # The overhead of one step of a batch, and of one set that is offered.
 _STEP_WORK, _OFFER_WORK = 8e6, 3e6
+# The tree that lags gets so much work to start with, and this share of the leader's.
+_FIRST_WORK, _LAGGING_SHARE = 3e8, 0.1
 _MOST_NUMBERS = 3e7
 
 
@@ -43,6 +48,16 @@ class Incumbent(Protocol):
         """Put up a set. It need not be feasible."""
 
 
+@dataclass
+class _Runner:
+    """One tree of the race, with the nodes that it has taken up and the operations that it has done."""
+
+    pace: Pace
+    frontier: Frontier
+    taken: int = 0
+    work: float = 0.0
+
+
 class Tree:
     """Every set is at an open node, or was offered to the incumbent, or costs at least `lower_bound`."""
 
@@ -50,14 +65,10 @@ class Tree:
         self, cost: SetCost, relaxations: Sequence[Relaxation], choice: Choice, incumbent: Incumbent
     ) -> None:
         self._solver, self._incumbent = NodeSolver(cost, relaxations, choice), incumbent
-        self._frontier = Frontier(self._solver.root())
-        # Cautious weights converge slowly, so a copy of the root is solved first, in case time runs out.
-        self._root, self._converging = self._solver.root(), True
+        self._runners = [_Runner(pace, Frontier(self._solver.root())) for pace in PACES]
         self._offer_work = _OFFER_WORK * cost.situation_count(choice.most)
         self._offered: set[tuple[int, ...]] = set()
-        self._pruned_at, self._taken = math.inf, 0
-        # The floating-point operations so far.
-        self.work = 0.0
+        self._pruned_at = math.inf
 
     @classmethod
     def of(cls, cost: SetCost, choice: Choice, incumbent: Incumbent) -> Self | None:
@@ -70,49 +81,56 @@ class Tree:
     @property
     def lower_bound(self) -> float:
         """No set that has not been offered has a lower cost."""
-        return min(max(self._frontier.lower_bound, float(self._root.lower_bounds[0])), self._pruned_at)
+        return min(max(runner.frontier.lower_bound for runner in self._runners), self._pruned_at)
+
+    @property
+    def work(self) -> float:
+        """The floating-point operations so far."""
+        return sum(runner.work for runner in self._runners)
 
     @property
     def finished(self) -> bool:
-        """Whether no node is open."""
-        return not len(self._frontier)
+        """Whether a tree has no open node."""
+        return not all(len(runner.frontier) for runner in self._runners)
 
     def grow(self, enough: float = math.inf) -> None:
         """Work for one round. Nodes whose lower bound is high `enough` are given up."""
         cutoff = min(self._incumbent.cutoff, enough)
         self._pruned_at = min(self._pruned_at, cutoff)
-        if self._converging:
-            self._converging = self._solver.converge(self._root, cutoff)
-            self.work += self._solver.step_work + _STEP_WORK
-            return
-        size = self._solver.batch
-        nodes = self._frontier.take(min(_FIRST_NODES + int(_ROUND_SHARE * self._taken), _BATCHES * size))
-        self._taken += len(nodes)
+        runner, size = self._next_runner(), self._solver.batch
+        nodes = runner.frontier.take(min(_FIRST_NODES + int(_ROUND_SHARE * runner.taken), _BATCHES * size))
+        runner.taken += len(nodes)
         batches = [nodes[start : start + size] for start in range(0, len(nodes), size)]
-        growths = in_threads(partial(self._advance, cutoff=cutoff), batches)
+        growths = in_threads(partial(self._advance, cutoff=cutoff, pace=runner.pace), batches)
         for growth in growths:
-            self._frontier.put(growth.nodes)
+            runner.frontier.put(growth.nodes)
         growths.append(self._solver.rounded(growths[-1].nodes[-_ROUNDED:], cutoff))
-        self.work += sum(growth.work for growth in growths)
+        runner.work += sum(growth.work for growth in growths)
         for lower_bound, members in sorted(found for growth in growths for found in growth.sets):
             if lower_bound > self._incumbent.cutoff or watch_in_force().expired():
                 self._pruned_at = min(self._pruned_at, lower_bound)
                 break
-            self._offer(members)
+            runner.work += self._offer(members)
 
-    def _advance(self, nodes: Nodes, cutoff: float) -> Growth:
+    def _next_runner(self) -> _Runner:
+        leader, other = sorted(self._runners, key=lambda runner: -runner.frontier.lower_bound)
+        return other if other.work < min(leader.work, _FIRST_WORK + _LAGGING_SHARE * leader.work) else leader
+
+    def _advance(self, nodes: Nodes, cutoff: float, pace: Pace) -> Growth:
         sets, work = [], 0.0
         for _ in range(_STEPS):
             if len(nodes):
-                growth = self._solver.advance(nodes, cutoff)
+                growth = self._solver.advance(nodes, cutoff, pace)
                 nodes, work = growth.nodes, work + growth.work + _STEP_WORK
                 sets += growth.sets
         return Growth(nodes, sets, work)
 
-    def _offer(self, members: list[int]) -> None:
+    def _offer(self, members: list[int]) -> float:
+        """Offer a set unless that was done lately, and give the work."""
         if len(self._offered) > 10_000:
             self._offered.clear()
-        if (key := tuple(members)) not in self._offered:
-            self._offered.add(key)
-            self.work += self._offer_work
-            self._incumbent.offer(np.array(members, dtype=np.intp))
+        if (key := tuple(members)) in self._offered:
+            return 0.0
+        self._offered.add(key)
+        self._incumbent.offer(np.array(members, dtype=np.intp))
+        return self._offer_work
