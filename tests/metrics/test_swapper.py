@@ -37,5 +37,6 @@ def test_the_search_stops_once_it_has_stopped_gaining(monkeypatch):
     monkeypatch.setattr(Swapper, "swaps", lambda *given: tables.append(1) or swaps(*given))
     early = ns.place("ieee39", 30, method="search", effort=0.3), len(tables)
     monkeypatch.setattr("netsteer.search.tabu._FRUITLESS", 1)
+    monkeypatch.setattr("netsteer.search.tabu._FRUITLESS_MOVES", 1e9)
     assert ns.place("ieee39", 30, method="search", effort=0.3).selected == early[0].selected
     assert len(tables) - early[1] > 2 * early[1]

@@ -59,13 +59,19 @@ def working_root(
         for part in chunks(len(indices), factors.rank * n, budget=max(2**22, n * n // 4)):
             rows = _rows(factors, indices[part], weights)
             W += rows.T @ rows
-        diagonal = W.diagonal().copy()
-        lower, failed = linalg.lapack.dpotrf(W.T, lower=True, overwrite_a=True)
-        inverse = inverse_of(lower.T)
-        if not failed and 4 * ROUNDOFF * (diagonal * row_squares(inverse)).max() < error:
-            return lower.T, inverse
+        if found := cholesky_root(W, error):
+            return found
     triangle = gramian_root(factors, indices, epsilon, weights)
     return triangle, inverse_of(triangle)
+
+
+def cholesky_root(W: Array, error: float) -> tuple[Array, Array] | None:
+    """R and R⁻¹ of a W that was formed, which is overwritten; None if forming it cost more than `error`."""
+    diagonal = W.diagonal().copy()
+    lower, failed = linalg.lapack.dpotrf(W.T, lower=True, overwrite_a=True)
+    inverse = inverse_of(lower.T)
+    sound = not failed and 4 * ROUNDOFF * (diagonal * row_squares(inverse)).max() < error
+    return (lower.T, inverse) if sound else None
 
 
 def _rows(factors: Factors, indices: Array, weights: Array | None) -> Array:

@@ -22,8 +22,8 @@ _PATIENCE, _LONGEST_STAY = 3, 3
 # A worse local optimum is taken up with odds that fall by e for each so many members' shares of the cost.
 _TEMPERATURE = 1.0
 # Walks that end this near the best set, and gain nothing, show that little is left to gain.
-# The search stops once they have taken this share of its budget.
-_NEAR, _FRUITLESS = 0.02, 0.3
+# The search stops once they have taken this share of its budget, or the work of so many moves.
+_NEAR, _FRUITLESS, _FRUITLESS_MOVES = 0.02, 0.3, 100
 # The last walk looks at every outsider, for up to so many moves, where that is cheap.
 _POLISH = 20
 _KEPT = 3
@@ -57,7 +57,9 @@ def tabu_search(
     home = min(ends, key=lambda end: end.value)
     size, least = int((home.members & movable).sum()), home.value
     leader, shakes, fruitless = home, 1, 0.0
-    while walker.going() and fruitless < _FRUITLESS * work:
+    outsiders = int((~home.members & movable).sum())
+    enough = min(_FRUITLESS * work, _FRUITLESS_MOVES * move_work(prices, outsiders))
+    while walker.going() and fruitless < enough:
         known, before = len(walker.met), walker.left
         end = walker.walk(home.copy(), shakes)
         # Falling back to a known optimum calls for a harder shake.
@@ -68,7 +70,6 @@ def tabu_search(
             fruitless += before - walker.left
         if end.value < home.value - _TEMPERATURE * home.unit / size * math.log(1 - rng.random()):
             home = end
-    outsiders = int((~leader.members & movable).sum())
     if outsiders > _ROWS and _POLISH * move_work(prices, outsiders) < work:
         # The walks saw only samples of the outsiders, and may have missed a better neighbour.
         walker.left = _POLISH * move_work(prices, outsiders)

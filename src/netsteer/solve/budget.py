@@ -14,7 +14,7 @@ SHORT_TREE, FEW_DIMENSIONS = 5e9, 40
 STATE_BOUNDS, STATE_BOUNDS_AFTER_GREEDY = 3e12, 1.5e9
 
 # The tabu search. A chain should have work for so many moves before another is worth starting.
-TABU, MOVES_A_CHAIN, MOST_CHAINS = 3.6e10, 1000, 256
+TABU, MOVES_A_CHAIN, MOST_CHAINS = 3.6e10, 5000, 256
 # Annealing, intact and with failures, which make the costs far more rugged.
 ANNEALING, ANNEALING_WITH_FAILURES = 1.5e11, 3.5e11
 # A chain of annealing makes good use of so many passes over the outsiders, or at least so many steps.

@@ -107,7 +107,8 @@ def leading_mixes(grams: Sequence[Array] | Array, lift: float) -> Array:
     G, H = grams
     with np.errstate(all="ignore"):
         turn = H @ Solved.of(lift - 1, G).K.transpose(2, 0, 1)
-        mixes = np.vander(np.linspace(1, -1, G.shape[1]), 2, increasing=True).T
+        rank = G.shape[1]
+        mixes = np.array([np.ones(rank), 1 - np.arange(rank) * (2 / max(rank - 1, 1))])
         for _ in range(2):
             mixes = mixes @ turn
             first, second = mixes[:, 0], mixes[:, 1]

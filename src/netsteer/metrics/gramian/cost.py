@@ -44,6 +44,9 @@ ACCURACY = 1e-7
 _STATES_EACH, _LOST_DIRECTIONS = 8, 4
 # NumPy's overhead in one step of annealing, in operations.
 _STEP_OVERHEAD = 1.5e7
+# Sets of so many members have countless local optima, some tenths apart. Their search is longer by as much
+# as its moves are cheaper than this.
+_MANY, _DEAR_MOVE = 16, 1.5e8
 
 
 class GramianMetric(Metric):
@@ -259,7 +262,9 @@ class GramianCost(SetCost):
             )
         if self.swaps_afresh:
             row = 3 * rank * n * n + k * (1000 + 4 * rank * n) + 5e4
-            return replace(work, flip=0, table=3.2e7 + 5 * (k * rank + n) * n * n, row=row, patience=1)
+            table = 2.4e7 + 2 * (k * rank + n) * n * n
+            patience = np.clip(_DEAR_MOVE / (table + row * (factors.count - k)), 1, 4) if k >= _MANY else 1
+            return replace(work, flip=0, table=table, row=row, patience=float(patience))
         return work
 
     @property

@@ -14,11 +14,13 @@ from scipy.linalg import blas
 
 from netsteer._types import Array
 from netsteer.gramian.factors import Factors
-from netsteer.gramian.triangle import inverse_of, row_squares, triangle_of
+from netsteer.gramian.triangle import cholesky_root, inverse_of, row_squares, triangle_of
 from netsteer.gramian.updates.grams import Solved, gram_of, leading_mixes, single_additions
 from netsteer.tolerances import ROUNDOFF
 
 _FIRST_BATCH, _LARGEST_BATCH = 24, 400
+# A search only ranks sets, so where W keeps this much it is formed, which takes a third of the time.
+_FORMING_ERROR = 1e-6
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,10 @@ class Swapper:
             return self._factorised
         n = self._rows.shape[2]
         rows = self._rows[self.members].reshape(-1, n)
-        stack = np.zeros((len(rows) + n, n), order="F")
-        stack[: len(rows)] = rows
-        np.fill_diagonal(stack[len(rows) :], np.sqrt(self._epsilon))
-        L = inverse_of(triangle_of(stack))
+        if found := cholesky_root(rows.T @ rows + self._epsilon * np.eye(n), _FORMING_ERROR):
+            L = found[1]
+        else:
+            L = inverse_of(triangle_of(np.vstack([rows, np.sqrt(self._epsilon) * np.eye(n)])))
         self._factorised = L, float(row_squares(self._weighed(L.T)).sum())
         return self._factorised
 
