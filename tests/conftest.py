@@ -26,6 +26,7 @@ settings.load_profile("seeded")
 def compiled():
     """Otherwise the first command to need the kernels would add a line about compiling to its output."""
     ns.place("ieee14", 5)
+    ns.evaluate(ns.load("scalefree-300", dynamics="normalized"), range(200))
     ns.place(ns.load("ieee118", inertia=0.05, damping=0.01), 5, modes=6)
 
 

@@ -21,6 +21,12 @@ def test_the_first_run_says_that_it_compiles_and_the_second_need_not(tmp_path):
     assert first.stdout == second.stdout
 
 
+def test_a_cached_kernel_is_loaded_without_the_compilers_library():
+    imported = run("-X", "importtime", *ENUMERATE).stderr.split()
+    assert "numba" in imported
+    assert "numba.np.linalg" not in imported
+
+
 @pytest.mark.slow
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     (blocked := tmp_path / "a file").touch()

@@ -3,6 +3,7 @@
 import gc
 import io
 import logging
+import os
 import signal
 import sys
 
@@ -13,6 +14,8 @@ _YOUNG_OBJECTS = 1_000_000
 def main() -> None:
     """Run the command line."""
     gc.set_threshold(_YOUNG_OBJECTS)
+    # An idle thread of BLAS spins for 2^28 cycles unless told otherwise, on a core that the kernels need.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
     from netsteer.cli.commands import app
 
     for stream in (sys.stdout, sys.stderr):

@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
 import click
@@ -54,7 +53,6 @@ def listed(context: click.Context, parameter: click.Parameter, values: Sequence[
     return list(values) or None
 
 
-@cache
 def _flags(group: type[Options]) -> list[Flag]:
     return [_flag(group, item) for item in dataclasses.fields(group) if item.metadata["help"].flag]
 

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
@@ -70,8 +70,33 @@ def in_threads(function: Callable[[Piece], Outcome], pieces: Sequence[Piece]) ->
     """The outcome of each piece, in order. The caller cuts the pieces, so no answer depends on the cores."""
     if (count := min(thread_count(), len(pieces))) <= 1:
         return [function(piece) for piece in pieces]
-    with blas_threads(), ThreadPoolExecutor(count) as threads:
-        return list(threads.map(function, pieces))
+    outcomes: dict[int, Outcome] = {}
+    waiting = enumerate(pieces)
+
+    def work() -> None:
+        try:
+            for at, piece in waiting:
+                outcomes[at] = function(piece)
+        finally:
+            # After an error or Ctrl-C, no thread takes another piece.
+            list(waiting)
+
+    with blas_threads():
+        helping = [_helpers(os.getpid()).submit(copy_context().run, work) for _ in range(count - 1)]
+        try:
+            work()
+        finally:
+            # A helper that is still busy elsewhere is not waited for.
+            for helper in helping:
+                if not helper.cancel():
+                    helper.result()
+    return [outcomes[at] for at in range(len(pieces))]
+
+
+@cache
+def _helpers(process: int) -> ThreadPoolExecutor:
+    """Threads that stay, since a piece may take only a millisecond. A forked process needs its own."""
+    return ThreadPoolExecutor(max(os.cpu_count() or 1, thread_count()), "netsteer")
 
 
 def memory_size() -> int:

@@ -1,5 +1,6 @@
 """Factors as short polynomials in A, for horizons over which e^{At} changes little."""
 
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -7,6 +8,8 @@ from scipy import sparse
 
 from netsteer._types import Array, Matrix
 from netsteer.gramian.factors import EVERY, NOISE_FLOOR, Factors, chunks
+from netsteer.runtime.compiled import kernel
+from netsteer.runtime.machine import in_threads
 from netsteer.system import dense, is_symmetric
 from netsteer.tolerances import ROUNDOFF
 
@@ -14,7 +17,7 @@ from netsteer.tolerances import ROUNDOFF
 REACH = 1.5
 _TERMS = 28
 # The powers of so many columns stay in the cache.
-_PANEL = 32
+_PANEL = 16
 
 
 def norm_bound(A: Matrix) -> float:
@@ -39,6 +42,7 @@ def centred(A: Matrix) -> tuple[Matrix, float]:
     return A - shift * identity, shift
 
 
+@lru_cache(maxsize=8)
 def coefficients(shift: float, norm: float) -> Array:
     """The matrix c with Z = [Σ_j c[k, j] X^j b]_k for e^{(X + shift)t} b on [0, 1], where ‖X‖ ≤ norm.
 
@@ -81,13 +85,34 @@ def polynomials(X: Matrix, table: Array, start: Array) -> Array:
     return np.asarray((table @ powers.reshape(len(powers), -1)).reshape(len(table), *start.shape))
 
 
+@kernel
+def _fill_powers(starts: Array, columns: Array, entries: Array, powers: Array) -> None:
+    """Set powers[j] to X^j powers[0], for a sparse X that is given by its rows."""
+    for j in range(1, len(powers)):
+        before, after = powers[j - 1], powers[j]
+        for row in range(len(after)):
+            for lane in range(powers.shape[2]):
+                after[row, lane] = 0.0
+            for at in range(starts[row], starts[row + 1]):
+                entry, column = entries[at], columns[at]
+                for lane in range(powers.shape[2]):
+                    after[row, lane] += entry * before[column, lane]
+
+
+def _compressed_rows(X: Matrix) -> tuple[Array, Array, Array]:
+    """X for the kernel. Unsigned indices spare it the check for negative ones."""
+    rows = sparse.csr_array(X, dtype=float)
+    return rows.indptr.astype(np.uint64), rows.indices.astype(np.uint32), rows.data
+
+
 class Series(Factors):
     """Factors that are never stored: products with them are a few products with a sparse A."""
 
     def __init__(self, X: Matrix, B: Matrix, table: Array, norm: float, targets: Array | None) -> None:
-        self._X, self._transposed = sparse.csr_array(X), sparse.csr_array(X.T)
+        self._X, self._forward, self._backward = X, _compressed_rows(X), _compressed_rows(X.T)
         self._inputs = sparse.csr_array(B.T)
         self._table, self._norm, self._targets = table, norm, targets
+        self._seen = EVERY if targets is None else targets
         self.count, self.rank = B.shape[1], len(table)
         self.size = X.shape[0] if targets is None else len(targets)
         self.scale, self.noise = np.ones(self.size), 4 * ROUNDOFF
@@ -99,13 +124,17 @@ class Series(Factors):
     @property
     def projection_work(self) -> float:
         # A sparse product does about a tenth as many operations a second as a dense one.
-        return float(20 * self._table.shape[1] * (self._X.nnz + self._X.shape[0]))
+        return float(20 * self._table.shape[1] * (len(self._forward[2]) + self._X.shape[0]))
 
     def blocks(self, indices: Array) -> Array:
-        inputs, rows = dense(self._inputs[indices]), np.empty((len(indices), self.rank, self.size))
-        for part in chunks(len(indices), 1, _PANEL):
-            images = polynomials(self._X, self._table, inputs[part].T)
-            rows[part] = (images if self._targets is None else images[:, self._targets]).transpose(2, 0, 1)
+        rows = np.empty((len(indices), self.rank, self.size))
+
+        def fill(part: slice) -> None:
+            images = self._polynomials(self._forward, inputs[part], EVERY)
+            rows[part] = images[:, self._seen].transpose(2, 0, 1)
+
+        inputs = dense(self._inputs[indices])
+        in_threads(fill, list(chunks(len(indices), 1, _PANEL)))
         return rows
 
     def project(self, vectors: Array, which: Array | slice = EVERY) -> Array:
@@ -119,15 +148,21 @@ class Series(Factors):
         return images
 
     def _project(self, out: Array, vectors: Array, which: Array | slice) -> None:
-        for part in chunks(len(vectors), 1, _PANEL):
-            start = vectors[part].T
-            if self._targets is not None:
-                start = np.zeros((self._X.shape[0], start.shape[1]))
-                start[self._targets] = vectors[part].T
-            images = polynomials(self._transposed, self._table, start)
+        def fill(part: slice) -> None:
+            images = self._polynomials(self._backward, vectors[part], self._seen)
             if not self._direct:
                 images = np.stack([self._inputs @ image for image in images])
             out[:, :, part] = images[:, which].transpose(1, 0, 2)
+
+        in_threads(fill, list(chunks(len(vectors), 1, _PANEL)))
+
+    def _polynomials(self, X: tuple[Array, Array, Array], vectors: Array, states: Array | slice) -> Array:
+        """The `polynomials` of vectors that are zero but at some states."""
+        powers = np.empty((self._table.shape[1], self._X.shape[0], len(vectors)))
+        powers[0] = 0
+        powers[0, states] = vectors.T
+        _fill_powers(*X, powers)
+        return np.asarray(np.tensordot(self._table, powers, 1))
 
     def _leading(self, rank: int, error: float) -> Self:
         longest = float(np.sqrt((self._inputs**2).sum(axis=1).max())) or 1.0

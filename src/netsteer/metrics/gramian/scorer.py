@@ -68,7 +68,6 @@ class IncrementalScorer(Scorer):
     def flip(self, candidate: int) -> None:
         inverse, sign = self._inverse, -1.0 if self.members[candidate] else 1.0
         self.members[candidate] = sign > 0
-        inverse.root.expect_thin_products()
         whitened = inverse.whitened(np.array([candidate]))[0]
         update = Update.of_one(whitened, inverse.root, sign, self._tolerance)
         if update is None or 1 + update.pivots.min() < max(1e-13, 10 * inverse.noise):

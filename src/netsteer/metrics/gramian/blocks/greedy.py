@@ -48,7 +48,7 @@ class BlockGreedy:
         self._cost, self._inverse, self._sign, self._stepwise = cost, cost.inverse, sign, stepwise
         factors = self._inverse.factors
         # A run on the list grows as the square of the list, and must stay cheap beside the products with L.
-        self._length = int(np.clip(factors.size / (5 * factors.rank), _SHORTEST_LIST, _LONGEST_LIST))
+        self._length = int(np.clip(factors.size / (8 * factors.rank), _SHORTEST_LIST, _LONGEST_LIST))
         self._scorer: Scorer | None = None
         self._outsiders = outsiders_for(cost, sign)
         self._shortlist, self._plan = Shortlist.empty(cost), _Plan()

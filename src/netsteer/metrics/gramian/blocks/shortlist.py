@@ -1,7 +1,6 @@
 """The most promising candidates, scored from L, and greedy steps among them alone."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -34,11 +33,16 @@ def change_bounds(
 
 @dataclass(frozen=True)
 class Shortlist:
-    """Some candidates, `which`, with their Z_iᵀL in Y and their Z_iᵀMC in X."""
+    """Some candidates, `which`, with their Z_iᵀL in Y, their Z_iᵀMC in X, and their G_i and H_i."""
 
     which: Array
     Y: Array
     X: Array
+    grams: Array
+
+    @classmethod
+    def _with_grams(cls, which: Array, Y: Array, X: Array) -> "Shortlist":
+        return cls(which, Y, X, np.stack([rows @ rows.transpose(0, 2, 1) for rows in (Y, X)]))
 
     @classmethod
     def of(cls, cost: Changes, which: Array) -> "Shortlist":
@@ -50,36 +54,32 @@ class Shortlist:
         images = cost.images(rows)
         Y, X = np.zeros((*kept.shape, factors.size)), np.zeros((*kept.shape, images.shape[1]))
         Y[kept], X[kept] = rows, images
-        return cls(which, Y, X)
+        return cls._with_grams(which, Y, X)
 
     @classmethod
     def empty(cls, cost: Changes) -> "Shortlist":
         """A list of nobody."""
         rows = np.zeros((0, cost.inverse.factors.rank, cost.inverse.factors.size))
-        return cls(np.zeros(0, dtype=np.intp), rows, cost.weighed(rows))
+        return cls._with_grams(np.zeros(0, dtype=np.intp), rows, cost.weighed(rows))
 
     def only(self, kept: Array) -> "Shortlist":
         """Some of it, by position or by mask."""
         if kept.dtype == bool and kept.all():
             return self
-        return Shortlist(self.which[kept], self.Y[kept], self.X[kept])
+        return Shortlist(self.which[kept], self.Y[kept], self.X[kept], self.grams[:, kept])
 
     def joined(self, other: "Shortlist", kept: Array) -> "Shortlist":
         """Some of both lists, by their positions in the one after the other."""
         which = np.concatenate([self.which, other.which])
-        Y, X = [*self.Y, *other.Y], [*self.X, *other.X]
-        return Shortlist(which[kept], np.stack([Y[at] for at in kept]), np.stack([X[at] for at in kept]))
+        Y, X = (np.stack([rows[at] for at in kept]) for rows in ([*self.Y, *other.Y], [*self.X, *other.X]))
+        return Shortlist(which[kept], Y, X, np.hstack([self.grams, other.grams])[:, kept])
 
     def after(self, update: Update, cost: Changes) -> "Shortlist":
         """The list as L will give it after an update."""
         overlaps = self.Y.reshape(-1, self.Y.shape[2]) @ update.Q.T * update.sign
         Y = self.Y - (overlaps @ update.right).reshape(self.Y.shape)
-        return Shortlist(self.which, Y, self.X - (overlaps @ cost.weighed(update.V)).reshape(self.X.shape))
-
-    @cached_property
-    def grams(self) -> Array:
-        """G_i and H_i."""
-        return np.stack([rows @ rows.transpose(0, 2, 1) for rows in (self.Y, self.X)])
+        X = self.X - (overlaps @ cost.weighed(update.V)).reshape(self.X.shape)
+        return self._with_grams(self.which, Y, X)
 
     def errors(self, cost: Changes) -> Array:
         """The errors of the rows of G_i and H_i."""
