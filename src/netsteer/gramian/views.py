@@ -116,15 +116,19 @@ class ModalPlant(Plant):
             both[size:, :size] = _folded(
                 both[size:, :size], Flow(both[:size, :size], self.horizon, self.discrete)
             )
-        adjoint = Adjoint(both, np.diag(units), self.horizon, self.discrete, watch)
+        # Those states show the departure for the inputs [B; slip_B], and the motion itself for [0; B].
+        adjoint = Adjoint(both, np.diag(units)[size:], self.horizon, self.discrete, watch)
         with np.errstate(over="ignore", invalid="ignore"):
-            rows, motions = output_rows(adjoint, np.vstack([B, slip_B]) / units[:, None])
-        slips = np.linalg.norm(rows[:, :, size:] / motions[:size], axis=(1, 2))
+            rows, motions = output_rows(
+                adjoint, np.block([[np.zeros_like(B), B], [B, slip_B]]) / units[:, None]
+            )
+        rows, departures = np.split(rows, 2)
+        slips = np.linalg.norm(departures / motions, axis=(1, 2))
         inputs = column_lengths(over_units(self.full_B, first.units))
         # One candidate's slip may be small by chance, so none counts as less than that of a typical state.
         typical = np.median(np.linalg.norm((twin.P - first.P) * first.units / first.spread[:, None], axis=0))
         inputs = inputs + _SAFETY * (slips + typical * inputs) / adjoint.noise
-        factors = stored(rows[:, :, :size], motions[:size], inputs, adjoint.noise, basis)
+        factors = stored(rows, motions, inputs, adjoint.noise, basis)
         if basis is not None:
             moved = Flow(both, self.horizon, self.discrete).transition() * units[:, None] / units
             carried, slip = moved[:size, :size], moved[size:, :size]

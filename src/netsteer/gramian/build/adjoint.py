@@ -164,7 +164,7 @@ def output_rows(adjoint: Adjoint, B: Matrix) -> tuple[Array, Array]:
         require_memory(40 * B.shape[1] * outputs * (count + outputs), "The factors", "Ask for fewer outputs.")
         seen = np.asarray(inputs @ stretch.reshape(-1, states).T).reshape(-1, count, outputs)
         seen = np.concatenate([*kept, seen], axis=1)
-        kept = [np.asarray(np.linalg.qr(seen, mode="r")) if seen.shape[1] > outputs else seen]
+        kept = [np.asarray(np.linalg.qr(seen, mode="r")) if seen.shape[1] > 2 * outputs else seen]
         squares = squares + (stretch**2).sum(axis=(0, 2))
     return kept[0], np.sqrt(squares)
 
