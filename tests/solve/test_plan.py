@@ -20,7 +20,7 @@ def kinds(stages):
     ("method", "within", "traits", "stages"),
     [
         ("auto", None, SMALL, "Enumerate Search Bound Conclude"),
-        ("auto", None, FEW_MODES, "Branch Search Branch Bound Conclude"),
+        ("auto", None, FEW_MODES, "Branch Search Branch Search Bound Conclude"),
         ("auto", None, LARGE, "Search Bound Conclude"),
         ("forward", None, SMALL, "Bound Conclude"),
         ("random", None, LARGE, "Bound Conclude"),
@@ -62,3 +62,13 @@ def test_exact_has_no_limit_of_work():
 def test_effort_scales_the_tree():
     doubled = Traits(sets=10**9, enumeration=1e13, branches_well=True, effort=2)
     assert improving("auto", None, doubled)[0].work == 2 * improving("auto", None, FEW_MODES)[0].work
+
+
+def test_a_tree_gives_up_early_only_where_enumeration_follows():
+    quick = Traits(sets=10**6, enumeration=3e10, branches_well=True)
+    assert kinds(improving("auto", None, quick)[:2]) == "Branch Enumerate"
+    assert (
+        improving("auto", None, quick)[0].hopeless
+        < improving("auto", None, FEW_MODES)[0].hopeless
+        == math.inf
+    )

@@ -10,6 +10,9 @@ QUICK_ENUMERATION = 4e10
 LONG_ENUMERATION, COUNTLESS_SETS = 2e12, 1e15
 # A tree is tried unasked for this much, where the goal has so few dimensions that its bounds are tight.
 SHORT_TREE, FEW_DIMENSIONS = 5e9, 40
+# A tree that is within the first factor may well finish before a search would. One that is beyond the
+# second after a fifth of its work gives way to enumeration.
+CLOSING_GAP, HOPELESS_GAP = 1.1, 10.0
 # The own-state bound, unless a proof is asked for: after a search, and after a greedy run alone.
 STATE_BOUNDS, STATE_BOUNDS_AFTER_GREEDY = 3e12, 1.5e9
 
@@ -23,7 +26,7 @@ PASSES, LEAST_STEPS, ANNEALING_CHAINS = 60, 120, 2
 # Random sets. Under limits a draw may take several integer programs.
 RANDOM, SAMPLES, SAMPLES_UNDER_LIMITS = 1e11, 10_000, 300
 # From so many candidates, over all situations, reverse greedy is not worth its time for a few of them.
-CROWD = 300
+CROWD = 150
 # With failures among more members than this, forward greedy is slow and far the worse.
 MANY_MEMBERS = 12
 

@@ -53,11 +53,11 @@ class Traits:
     def of(cls, task: Task) -> Self:
         """Those of a task."""
         problem, cost, metric, k = task.problem, task.cost, task.cost.metric, task.k
-        few = problem.goal.reduced or not metric.needs_control
+        small = bool(problem.goal.options or metric.reduces) and cost.dimensions <= budget.FEW_DIMENSIONS
+        few = small or problem.goal.reduced or not metric.needs_control
         crowd = budget.CROWD / cost.situation_count(k) if few else math.inf
         if not cost.parts[0].removals_pay:
             crowd = 0
-        small = bool(problem.goal.options or metric.reduces) and cost.dimensions <= budget.FEW_DIMENSIONS
         return cls(
             sets=task.choice.count,
             enumeration=min(task.choice.count, 10**100) * cost.work(k).screen,
@@ -107,15 +107,16 @@ def improving(method: str, within: float | None, traits: Traits) -> list[Step]:
     elif traits.additive and method in ("auto", "exact"):
         stages.append(BoundSum())
     if (searches or method == "exact") and traits.branches_well and traits.enumeration > 2 * short:
-        stages.append(Branch(short, factor))
+        stages.append(Branch(short, factor, budget.HOPELESS_GAP if traits.quick else math.inf))
     if (searches or method == "exact") and traits.quick:
         stages.append(Enumerate(budget.QUICK_ENUMERATION * traits.effort if searches else math.inf))
     if traits.sets == 1:
         stages.append(Grant(proofs.ONLY_SET))
+    if method == "auto" and traits.branches_well:
+        stages += [Search(directions_of(method, traits), factor=budget.CLOSING_GAP)] * searches
+        stages.append(Branch(2 * short, factor))
     if searches or method == "search":
         stages.append(Search(directions_of(method, traits), factor=1.0 if searches else None))
-    if method == "auto" and traits.branches_well:
-        stages.append(Branch(2 * short, factor))
     greedy_alone = method in ("forward", "reverse")
     bounding = budget.STATE_BOUNDS_AFTER_GREEDY if greedy_alone else budget.STATE_BOUNDS
     stages.append(Bound(math.inf if within else bounding))
@@ -147,7 +148,7 @@ def without_proof(settings: Settings) -> Settings:
 
 def for_scouting(settings: Settings) -> Settings | None:
     """The settings for a quick look ahead; None for a method that is quick itself."""
-    return None if settings.method in _DIRECTIONS else replace(settings, method="auto", within=None)
+    return None if settings.method in _DIRECTIONS else replace(settings, method="search", within=None)
 
 
 def require_provable(problem: Problem, k: int | None, settings: Settings) -> None:

@@ -122,10 +122,11 @@ class Enumerate:
 
 @dataclass(frozen=True)
 class Branch:
-    """Branch and bound, from where it was left."""
+    """Branch and bound, from where it was left. It gives up early if its gap stays over `hopeless`."""
 
     work: float
     factor: float = 1.0
+    hopeless: float = math.inf
 
     def run(self, state: State) -> None:
         left = self.work
@@ -137,6 +138,8 @@ class Branch:
             left -= tree.work - before
             state.learn(tree.lower_bound, proofs.TREE)
             state.report(self.factor)
+            if left < 0.8 * self.work and state.gap > self.hopeless:
+                break
 
 
 @dataclass(frozen=True)

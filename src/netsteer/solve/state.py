@@ -71,6 +71,12 @@ class State:
             return replace(proven, optimal=proven.optimal and self.task.surrogates.redefined)
         return replace(proven, lower_bound=min(proven.lower_bound, best.cost - best.error))
 
+    @property
+    def gap(self) -> float:
+        """The factor between the best set and the bound."""
+        best, metric = self.best.assessment, self.task.cost.metric
+        return metric.factor(best.cost, self.proven.lower_bound) if best.works else math.inf
+
     def enough(self, factor: float) -> float:
         """The bound that puts the best set within a factor of the optimum, or rules out the target."""
         cost = self.best.assessment.cost
@@ -138,8 +144,7 @@ class State:
 
     def report(self, factor: float) -> None:
         """Show a bar that fills as the logarithm of the gap falls to that of the factor."""
-        best, metric = self.best.assessment, self.task.cost.metric
-        gap = metric.factor(best.cost, self.proven.lower_bound) if best.works else math.inf
+        gap = self.gap
         if math.isfinite(left := math.log(max(gap / factor, 1.0))):
             self._first_gap = self._first_gap or left or 1.0
             self.watch.report(
