@@ -42,7 +42,7 @@ from netsteer.problem.side import file_name
 from netsteer.problem.situations import Posing, Situations
 from netsteer.problem.weights import weight_of
 from netsteer.protocols import Constraint
-from netsteer.runtime.machine import blas_threads
+from netsteer.runtime.machine import blas_threads, keep_freed_memory
 from netsteer.runtime.watch import Watch
 from netsteer.runtime.workers import pool
 from netsteer.structure.constraint import Feasibility
@@ -221,6 +221,7 @@ class Problem:
     @contextmanager
     def computing(self, workers: Workers, patience: float | None = None) -> Iterator[Executor | None]:
         """The threads that suit this size, and the workers' executor; None stands for this process."""
+        keep_freed_memory()
         with (
             blas_threads(self.system.states),
             pool(workers.executor, workers.workers, workers.scheduler, patience) as executor,

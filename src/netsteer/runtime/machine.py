@@ -10,10 +10,13 @@ from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 
+import numpy as np
+
 from netsteer.errors import TooLargeError
 
 # Below this many states, waking a second BLAS thread costs more than it saves.
 THREADED_FROM = 600
+_KEPT_BYTES = 8_000_000
 # The file system, the controller, the usual mount and the file with the limit.
 _CGROUPS = (
     ("cgroup2", "", "/sys/fs/cgroup", "memory.max"),
@@ -99,16 +102,24 @@ def _helpers(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(max(os.cpu_count() or 1, thread_count()), "netsteer")
 
 
+def keep_freed_memory() -> None:
+    """Stop the C library from handing each work array back to the system, which must then clear it again.
+
+    It keeps blocks up to the size of the largest that it has freed. That saves some 5% of a small run.
+    """
+    np.empty(_KEPT_BYTES, dtype=np.uint8)
+
+
 def memory_size() -> int:
     """The bytes that this process may use: the machine's, or its control group's if less."""
-    import psutil
-
-    return min([int(psutil.virtual_memory().total), *_own_limits()])
+    return min(_own_limits())
 
 
 @cache
 def _own_limits() -> tuple[int, ...]:
-    return tuple(cgroup_limits(Path("/")))
+    import psutil
+
+    return int(psutil.virtual_memory().total), *cgroup_limits(Path("/"))
 
 
 def cgroup_limits(root: Path) -> Iterator[int]:

@@ -130,7 +130,9 @@ def _factorise(A: Array, lanes: int) -> None:
                 for lane in range(lanes):
                     left = block[2 * at, lane] * pivot[0, lane]
                     A[row + at, column, lane] = left
-                    A[row + at, column + 1, lane] = (block[2 * at + 1, lane] - left * pivot[1, lane]) * pivot[2, lane]
+                    A[row + at, column + 1, lane] = (block[2 * at + 1, lane] - left * pivot[1, lane]) * pivot[
+                        2, lane
+                    ]
 
 
 @subroutine

@@ -77,7 +77,7 @@ class Quadratic(GramianMetric):
 
         def at(W: Array) -> tuple[Array, Array, Array]:
             X = inverse_roots(W)
-            V = X.swapaxes(1, 2) @ (X @ C)
+            V = X.swapaxes(1, 2) @ (X.reshape(-1, len(C)) @ C).reshape(len(X), *C.shape)
             value = V.reshape(len(V), -1) @ C.ravel()
             return value, value, V @ V.swapaxes(1, 2)
 
