@@ -210,7 +210,7 @@ class OneMove(Penalty):
 class Contingencies(Options):
     """The branches of a grid that may trip."""
 
-    panel = "Situations (also: several models)"
+    panel = "Situations"
     outages: bool | given.Branches = option(
         False, "Also take the grid after any one branch trips.", python="Or the list of those branches."
     )
@@ -245,11 +245,15 @@ class OptimalControl(Options):
     """What a move costs on the way, besides its input's energy."""
 
     panel = "Optimal control"
-    state_weight: Any = option(None, "nctpy's S: a number, rows of state and value, or a matrix.", "S")
-    input_weight: Any = option(None, "nctpy's rho: a number, or one for each candidate.", "R")
+    state_weight: Any = option(
+        None, "The weight on the state (nctpy's S): a number, rows of state and value, or a matrix.", "S"
+    )
+    input_weight: Any = option(
+        None, "The price of input (nctpy's rho): a number, or one for each candidate.", "R"
+    )
     reference: given.State | None = option(
         None,
-        "nctpy's xr, the state to stay near: zero, start, goal, midpoint or a file.",
+        "The state to stay near (nctpy's xr): zero, start, goal, midpoint or a file.",
         "STATE",
         "Or a vector.",
     )
@@ -337,12 +341,12 @@ class Settings(Options):
         "NAME",
     )
     epsilon: float | None = option(
-        None, "Work on W + E I. By default Algorithm 3 chooses it for greedy runs.", "E"
+        None, "Work on W + E I. By default the paper's Algorithm 3 chooses it for greedy runs.", "E"
     )
     xi: float = option(2.0, "Algorithm 3 lowers epsilon until it is below X times the least eigenvalue.", "X")
     epsilon0: float = option(1e-3, "Algorithm 3's first epsilon.", "E")
     seed: int = option(0, "Seeds search, random and --null.", "N")
-    effort: float = option(1.0, "Scales the work of search, random and exact.", "X")
+    effort: float = option(1.0, "Scales the work of search, random and the default's proof.", "X")
     samples: int | None = option(None, "How many sets random draws: 10,000, or fewer on a large model.", "N")
     time_limit: float | None = option(None, "Return the best set found in this many seconds.", "S")
     within: float | None = option(None, "Keep proving until the set is within a factor F of the best.", "F")

@@ -49,7 +49,11 @@ MODELS = click.Argument(["model"], nargs=-1, required=True, callback=listed)
 K = Flag("-k", "--k", type=int, metavar="K", help="How many to choose; optional with --budget or --meet.")
 SIZES = Flag("-k", "--k", metavar="FIRST:LAST:STEP", help="The values of K, both ends included.")
 AT = Flag(
-    "--at", multiple=True, required=True, metavar="A,B|RESULT.json", help="The set, all, or a saved result."
+    "--at",
+    multiple=True,
+    required=True,
+    metavar="A,B|RESULT.json",
+    help="Names with commas between them, the word all, or a saved result.",
 )
 AT_OR_ALL = Flag("--at", multiple=True, metavar="A,B|all|RESULT.json", help="The actuators; all by default.")
 LENT_COMBINE = Flag(
@@ -57,6 +61,9 @@ LENT_COMBINE = Flag(
     metavar="worst|mean",
     help="What counts over the situations: the worst, unless saved moves had the mean.",
     panel=Cohort.panel,
+)
+GAIN_METRIC = Flag(
+    "--metric", metavar="lqr|kalman", help="By default that of a saved result, or else lqr.", panel="Metric"
 )
 LENT_METRIC = Flag(
     "--metric", metavar="NAME", help="As in place. By default that of a saved result.", panel="Metric"
@@ -71,7 +78,7 @@ ARRAYS = Flag("--output", "-o", required=True, metavar="FILE", help="A .mat or .
 def app() -> None:
     """Where should K actuators go on a network, so that it can be steered with the least energy?
 
-    Try: netsteer place ieee118 --modes 10 -k 5
+    Try: netsteer place ieee118 --inertia 0.05 --damping 0.01 --modes 10 -k 5
     """
 
 
@@ -143,7 +150,7 @@ def transitions(model: list[str], at: list[str] | None, **options: Any) -> None:
     )
 
 
-@_command([MODELS, AT, LENT_METRIC], Loading, Closing, MetricFlags, Page)
+@_command([MODELS, AT, GAIN_METRIC], Loading, Closing, MetricFlags, Page)
 def control(model: list[str], metric: str | None, **options: Any) -> None:
     """Give a set's feedback gain, and what it does to the modes."""
     _run(model, options | ({} if metric is None else {"metric": metric}), ns.control)
@@ -233,6 +240,11 @@ def _loaded(
 ) -> "ns.System | ns.Ensemble":
     reading: dict[str, Any] = {item.name: options.pop(item.name) for item in dataclasses.fields(Loading)}
     reading["progress"] = progress
+    if stray := [name for name in models[1:] if name.strip(",").isdecimal() and not os.path.exists(name)]:
+        raise ns.InputError(
+            f"There is no file {stray[0]!r}. Write a list with commas and no spaces, as in --fixed 1,2,3, "
+            "and K as -k 5."
+        )
     if len(models) > 1 or options.get("stack"):
         return ns.Ensemble(models, stack=options["stack"], **reading)
     return ns.load(models[0], **reading)

@@ -19,6 +19,14 @@ class Flag(click.Option):
         super().__init__(names, callback=listed if settings.get("multiple") else None, **settings)
         self.panel = panel
 
+    def type_cast_value(self, ctx: click.Context, value: Any) -> Any:
+        """A value of the wrong type is refused with the flag's help, which says what it takes."""
+        try:
+            return super().type_cast_value(ctx, value)
+        except click.BadParameter as error:
+            error.message += f"\n{self.opts[-1]} {self.metavar}: {self.help}"
+            raise
+
 
 class Command(click.Command):
     """A command whose help has a section for each heading."""

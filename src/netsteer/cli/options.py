@@ -20,7 +20,9 @@ class Output(Options):
 
     panel = "Output"
     json: bool = option(False, "Print one JSON object and nothing else.")
-    output: str | None = option(None, "Save the result as .json or .csv, or a gain as .npz or .mat.", "FILE")
+    output: str | None = option(
+        None, "Save the result as .json or .csv; control's also as .npz or .mat.", "FILE"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

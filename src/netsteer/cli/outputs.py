@@ -19,6 +19,10 @@ def check_targets(targets: list[str], inputs: list[str | None]) -> None:
     """Each must be writable, and no file that the run reads or also writes."""
     taken = [path for path in inputs if path]
     for path in targets:
+        if path.startswith("--"):
+            raise InputError(
+                f"{path} stands where the name of a file to write should. Put the name before it."
+            )
         require_writable(path)
         if any(same_file(path, other) for other in taken):
             raise InputError(

@@ -330,7 +330,8 @@ class Problem:
         if k is None:
             if self.question.budget is None:
                 raise InputError(
-                    "Missing option --k. Say how many to choose, or give --meet, or --costs and a --budget."
+                    "Missing option --k. Say how many to choose, as in --k 5, or give --meet, "
+                    "or --costs and a --budget."
                 )
             self.allowed_sets.require(None)
             return None
