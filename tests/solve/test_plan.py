@@ -67,8 +67,5 @@ def test_effort_scales_the_tree():
 def test_a_tree_gives_up_early_only_where_enumeration_follows():
     quick = Traits(sets=10**6, enumeration=3e10, branches_well=True)
     assert kinds(improving("auto", None, quick)[:2]) == "Branch Enumerate"
-    assert (
-        improving("auto", None, quick)[0].hopeless
-        < improving("auto", None, FEW_MODES)[0].hopeless
-        == math.inf
-    )
+    first, unhurried = (improving("auto", None, traits)[0] for traits in (quick, FEW_MODES))
+    assert first.trial < first.work == unhurried.work < unhurried.trial

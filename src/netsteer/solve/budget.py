@@ -10,8 +10,8 @@ QUICK_ENUMERATION = 4e10
 LONG_ENUMERATION, COUNTLESS_SETS = 2e12, 1e15
 # A tree is tried unasked for this much, where the goal has so few dimensions that its bounds are tight.
 SHORT_TREE, FEW_DIMENSIONS = 5e9, 40
-# A tree that is within the first factor may well finish before a search would. One that is beyond the
-# second after a fifth of its work gives way to enumeration.
+# A tree that is within the first factor may well finish, so it goes before the search and gets more work.
+# One that stays beyond the second soon gives way to enumeration.
 CLOSING_GAP, HOPELESS_GAP = 1.1, 10.0
 # The own-state bound, unless a proof is asked for: after a search, and after a greedy run alone.
 STATE_BOUNDS, STATE_BOUNDS_AFTER_GREEDY = 3e12, 1.5e9

@@ -107,14 +107,14 @@ def improving(method: str, within: float | None, traits: Traits) -> list[Step]:
     elif traits.additive and method in ("auto", "exact"):
         stages.append(BoundSum())
     if (searches or method == "exact") and traits.branches_well and traits.enumeration > 2 * short:
-        stages.append(Branch(short, factor, budget.HOPELESS_GAP if traits.quick else math.inf))
+        stages.append(Branch(short, factor, short / 5 if traits.quick else math.inf, budget.HOPELESS_GAP))
     if (searches or method == "exact") and traits.quick:
         stages.append(Enumerate(budget.QUICK_ENUMERATION * traits.effort if searches else math.inf))
     if traits.sets == 1:
         stages.append(Grant(proofs.ONLY_SET))
     if method == "auto" and traits.branches_well:
         stages += [Search(directions_of(method, traits), factor=budget.CLOSING_GAP)] * searches
-        stages.append(Branch(2 * short, factor))
+        stages.append(Branch(10 * short, factor, 2 * short, budget.CLOSING_GAP))
     if searches or method == "search":
         stages.append(Search(directions_of(method, traits), factor=1.0 if searches else None))
     greedy_alone = method in ("forward", "reverse")

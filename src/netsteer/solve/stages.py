@@ -122,11 +122,12 @@ class Enumerate:
 
 @dataclass(frozen=True)
 class Branch:
-    """Branch and bound, from where it was left. It gives up early if its gap stays over `hopeless`."""
+    """Branch and bound, from where it was left. After a `trial`, it goes on only within a `gap`."""
 
     work: float
     factor: float = 1.0
-    hopeless: float = math.inf
+    trial: float = math.inf
+    gap: float = math.inf
 
     def run(self, state: State) -> None:
         left = self.work
@@ -138,7 +139,7 @@ class Branch:
             left -= tree.work - before
             state.learn(tree.lower_bound, proofs.TREE)
             state.report(self.factor)
-            if left < 0.8 * self.work and state.gap > self.hopeless:
+            if self.work - left >= self.trial and state.gap > self.gap:
                 break
 
 
