@@ -42,7 +42,7 @@ def greedy(model: str, k: int, method: str) -> Row:
     n, sets = system.states, peers.evaluations(system.candidates, k, method)
     with threadpool_limits(1):
         seconds = peers.busy(
-            lambda: ns.place(system, k, method=method, epsilon=EPSILON), 3 if n <= 500 else 1
+            lambda: ns.place(system, k, method=method, epsilon=EPSILON), 3 if n <= 1500 else 1
         )
         row = {"States": n, "K": k, "Method": method, "Seconds": seconds, "Peak MB": peak_megabytes()}
         row |= {
@@ -73,7 +73,8 @@ def _command(threads: int, *words: object) -> tuple[float, Row]:
 def threads(model: str, k: int, method: str) -> Row:
     """The whole command with one thread allowed and with two."""
     words = model, "-k", k, "--dynamics", "normalized", "--method", method, "--epsilon", EPSILON
-    one, two = (_command(count, *words)[0] for count in (1, 2))
+    # In turns, so that a busy moment of the machine falls on both.
+    one, two = np.min([[_command(count, *words)[0] for count in (1, 2)] for _ in range(3)], axis=0).tolist()
     return {"Method": method, "One thread": one, "Two threads": two, "Gain": one / two}
 
 

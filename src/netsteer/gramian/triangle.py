@@ -8,6 +8,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from netsteer._types import Array
 from netsteer.gramian.factors import Factors, chunks
+from netsteer.runtime.machine import in_threads
 from netsteer.tolerances import ROUNDOFF
 
 
@@ -30,17 +31,26 @@ def gramian_root(
     triangle = np.diag(np.full(n, math.sqrt(epsilon)))
     above = n if epsilon else 0
     for part in chunks(len(indices), rank * n, budget=max(2 * n * n, 2**24)):
-        chosen = indices[part]
-        stack = np.empty((above + np.count_nonzero(factors.row_squares[chosen]), n), order="F")
-        stack[:above] = triangle[:above]
-        for piece in chunks(len(chosen), rank * n, budget=max(2**19, 64 * rank * n)):
-            rows = _rows(factors, chosen[piece], weights)
-            stack[above : above + len(rows)], above = rows, above + len(rows)
-        if above:
+        stack = _below(triangle[:above], factors, indices[part], weights)
+        if len(stack):
             del triangle
             triangle, above = triangle_of(stack), n
         del stack
     return triangle
+
+
+def _below(top: Array, factors: Factors, indices: Array, weights: Array | None) -> Array:
+    """The rows of some factors below those on top, in LAPACK's order."""
+    starts = np.append(len(top), np.count_nonzero(factors.row_squares[indices], axis=1)).cumsum()
+    stack = np.empty((starts[-1], factors.size), order="F")
+    stack[: len(top)] = top
+
+    def fill(part: slice) -> None:
+        stack[starts[part.start] : starts[part.stop]] = _rows(factors, indices[part], weights)
+
+    each = factors.rank * factors.size
+    in_threads(fill, list(chunks(len(indices), each, budget=max(2**18, 16 * each))))
+    return stack
 
 
 def working_root(

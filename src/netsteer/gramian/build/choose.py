@@ -103,7 +103,8 @@ def memory_needed(
         numbers += n * (n + candidates)
     elif form == "stored":
         numbers += 3 * n**2 + 2 * candidates * rank * n
-    return float(8 * numbers + 1e8)
+    # Python and its libraries take the rest, half of it for Numba.
+    return float(8 * numbers + 2e8)
 
 
 def _quickest(A: Matrix) -> Matrix:
