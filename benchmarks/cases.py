@@ -5,6 +5,7 @@ import os
 import resource
 import subprocess
 import sys
+from functools import partial
 from typing import Any
 
 import networkx as nx
@@ -40,14 +41,15 @@ def greedy(model: str, k: int, method: str) -> Row:
     """One greedy run on one thread, with its factors, its final energy and its lower bound."""
     system = _loaded(model)
     n, sets = system.states, peers.evaluations(system.candidates, k, method)
+    run = partial(ns.place, system, k, method=method, epsilon=EPSILON)
     with threadpool_limits(1):
-        seconds = peers.busy(
-            lambda: ns.place(system, k, method=method, epsilon=EPSILON), 3 if n <= 1500 else 1
-        )
+        # In turns, so that a busy moment of the machine falls on both.
+        turns = np.array([(peers.busy(run), peers.product(n)) for _ in range(5 if n <= 1500 else 1)])
+        seconds = float(np.median(turns[:, 0]))
         row = {"States": n, "K": k, "Method": method, "Seconds": seconds, "Peak MB": peak_megabytes()}
         row |= {
             "Estimate MB": round(memory_needed(system.A, system.candidates, 1.0) / 1e6),
-            "Products": seconds / peers.product(n),
+            "Products": float(np.median(turns[:, 0] / turns[:, 1])),
             "Dense greedy / ours": sets * peers.dense_evaluation(n) / seconds,
         }
         # nctpy's quadrature is meant for normalised networks, not stiff grids.

@@ -86,30 +86,28 @@ def polynomials(X: Matrix, table: Array, start: Array) -> Array:
 
 
 @kernel
-def _fill_powers(starts: Array, columns: Array, entries: Array, powers: Array) -> None:
-    """Set powers[j] to X^j powers[0], for a sparse X that is given by its rows."""
+def _fill_powers(rows: Array, columns: Array, entries: Array, powers: Array) -> None:
+    """Set powers[j] to X^j powers[0], for a sparse X that is given by its entries."""
     for j in range(1, len(powers)):
         before, after = powers[j - 1], powers[j]
-        for row in range(len(after)):
+        after.fill(0.0)
+        for at in range(len(entries)):
+            row, column, entry = rows[at], columns[at], entries[at]
             for lane in range(powers.shape[2]):
-                after[row, lane] = 0.0
-            for at in range(starts[row], starts[row + 1]):
-                entry, column = entries[at], columns[at]
-                for lane in range(powers.shape[2]):
-                    after[row, lane] += entry * before[column, lane]
+                after[row, lane] += entry * before[column, lane]
 
 
-def _compressed_rows(X: Matrix) -> tuple[Array, Array, Array]:
-    """X for the kernel. Unsigned indices spare it the check for negative ones."""
-    rows = sparse.csr_array(X, dtype=float)
-    return rows.indptr.astype(np.uint64), rows.indices.astype(np.uint32), rows.data
+def _entries(X: Matrix) -> tuple[Array, Array, Array]:
+    """X for the kernel: by columns, so that no sum waits for the last, and unsigned, which spares a check."""
+    listed = sparse.csc_array(X, dtype=float).tocoo()
+    return listed.row.astype(np.uint32), listed.col.astype(np.uint32), listed.data
 
 
 class Series(Factors):
     """Factors that are never stored: products with them are a few products with a sparse A."""
 
     def __init__(self, X: Matrix, B: Matrix, table: Array, norm: float, targets: Array | None) -> None:
-        self._X, self._forward, self._backward = X, _compressed_rows(X), _compressed_rows(X.T)
+        self._X, self._forward, self._backward = X, _entries(X), _entries(X.T)
         self._inputs = sparse.csr_array(B.T)
         self._table, self._norm, self._targets = table, norm, targets
         self._seen = EVERY if targets is None else targets

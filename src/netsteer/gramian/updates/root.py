@@ -6,7 +6,7 @@ from netsteer._types import Array
 from netsteer.gramian.factors import chunks
 
 # Updates are gathered until they have this many rows, because folding them in rewrites all of L.
-_PENDING = 96
+_PENDING = 48
 # Below this size L stays in cache, and gathering only adds calls.
 _LARGE = 256
 
