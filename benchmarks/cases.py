@@ -11,7 +11,6 @@ from typing import Any
 import networkx as nx
 import numpy as np
 from scipy import sparse
-from threadpoolctl import threadpool_limits
 
 import netsteer as ns
 from benchmarks import peers
@@ -42,7 +41,7 @@ def greedy(model: str, k: int, method: str) -> Row:
     system = _loaded(model)
     n, sets = system.states, peers.evaluations(system.candidates, k, method)
     run = partial(ns.place, system, k, method=method, epsilon=EPSILON)
-    with threadpool_limits(1):
+    with peers.one_thread():
         # In turns, so that a busy moment of the machine falls on both.
         turns = np.array([(peers.busy(run), peers.product(n)) for _ in range(5 if n <= 1500 else 1)])
         seconds = float(np.median(turns[:, 0]))
@@ -89,7 +88,7 @@ def limited(model: str, k: int, limit: int) -> Row:
 def default(model: str, k: int) -> Row:
     """The default method against reverse greedy, each with Algorithm 3."""
     system, found = _loaded(model), {}
-    with threadpool_limits(1):
+    with peers.one_thread():
         times = {
             m: peers.busy(lambda m=m: found.update({m: ns.place(system, k, method=m)}))
             for m in ("auto", "reverse")
@@ -110,7 +109,7 @@ def default(model: str, k: int) -> Row:
 def small_graphs(count: int) -> Row:
     """Search and exact on fresh graphs with the paper's degrees, at K = 8."""
     rng, hits, times = np.random.default_rng(2024), 0, np.zeros(3)
-    with threadpool_limits(1):
+    with peers.one_thread():
         for _ in range(count):
             A, found = paper_like_graph(rng), []
             gramians = gramians_of(A)

@@ -1,12 +1,23 @@
 """What netsteer is compared with. The greedy peers are timed on a sample of candidates and scaled up."""
 
 import itertools
+import os
 import time
 import timeit
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from unittest import mock
 
 import numpy as np
 from scipy import linalg
+from threadpoolctl import threadpool_limits
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Hold both BLAS and netsteer's kernels to one thread."""
+    with threadpool_limits(1), mock.patch.dict(os.environ, OMP_NUM_THREADS="1"):
+        yield
 
 
 def fastest(work: Callable[[], object], repeats: int = 3) -> float:

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import netsteer as ns
 from benchmarks.cases import Row, peak_megabytes
+from benchmarks.peers import one_thread
 
 MACHINES = {"inertia": 0.05, "damping": 0.01}
 TARGETS = range(0, 85, 12)
@@ -18,7 +18,7 @@ MINUTE = 60
 
 def _timed(run: Callable[[], ns.Placement]) -> tuple[ns.Placement, float]:
     ns.place("paper4", 2)  # Imports are not part of a run.
-    with threadpool_limits(1):
+    with one_thread():
         start = time.process_time()
         return run(), time.process_time() - start
 

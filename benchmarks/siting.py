@@ -3,11 +3,9 @@
 import time
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 import netsteer as ns
 from benchmarks.cases import Row, peak_megabytes
-from benchmarks.peers import busy
+from benchmarks.peers import busy, one_thread
 
 # One load stands for so many, since a case with a branch off takes as long as the intact one.
 _STRIDE = 10
@@ -31,7 +29,7 @@ def outages(name: str, band: str, ratio: float, k: int) -> Row:
         if stage in ("power flows", "situations") and done % _STRIDE == 0:
             loads.append(busy(lambda: ns.load(raw, dyr=dyr)))
 
-    with threadpool_limits(1):
+    with one_thread():
         start = time.process_time()
         system = ns.load(raw, dyr=dyr)
         found = ns.place(system, k, band=band, metric=ns.Damping(ratio), outages=True, progress=note)

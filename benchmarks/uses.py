@@ -5,11 +5,10 @@ import math
 
 import numpy as np
 from scipy import linalg, optimize
-from threadpoolctl import threadpool_limits
 
 import netsteer as ns
 from benchmarks.cases import Row, peak_megabytes
-from benchmarks.peers import busy, evaluations
+from benchmarks.peers import busy, evaluations, one_thread
 from benchmarks.questions import MACHINES, _timed
 from netsteer.system import dense
 
@@ -43,7 +42,7 @@ def lqr_greedy(brain: str, k: int) -> Row:
     def solved(members: list[int]) -> np.ndarray:
         return linalg.solve_continuous_are(A, identity[:, members], identity, np.eye(len(members)))
 
-    with threadpool_limits(1):
+    with one_thread():
         theirs = busy(lambda: solved(list(found.indices[: k // 2])), 3) * evaluations(len(A), k, "forward")
         cost = float(np.trace(solved(_plain_greedy(A, k))))
     return {
@@ -135,7 +134,7 @@ def transitions(brain: str, count: int, subjects: int, weight: float) -> Row:
             get_control_inputs(A, 1, identity, start, goal, "continuous", S=weight * identity)[1]
         )
 
-    with threadpool_limits(1):
+    with one_thread():
         table = ns.transitions(cohort, states, state_weight=weight or None)
         seconds = busy(lambda: ns.transitions(cohort, states, state_weight=weight or None), 3)
         peak, first = peak_megabytes(), by_nctpy(*pairs[0]) / 1000
