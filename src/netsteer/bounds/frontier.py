@@ -7,7 +7,7 @@ import numpy as np
 from netsteer.bounds.nodes import Nodes
 
 # For each of the two trees.
-MOST_BYTES = 1e8
+MOST_BYTES = 3e7
 
 
 class Frontier:
