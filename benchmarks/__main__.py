@@ -30,7 +30,7 @@ PARTS: dict[str, tuple[Callable[..., object], list[tuple]]] = {
         _scale_free(200, 500, 1000, 1500)
         + [(m, k, way) for m, k in ((BIG_BRAIN, 100), ("ieee118", 50), (GRID, 150)) for way in BOTH],
     ),
-    "threads": (cases.threads, _scale_free(2000)),
+    "threads": (cases.threads, [*_scale_free(2000), (GRID_200, 5, "exact")]),
     "limit": (cases.limited, [(BIG_GRID, 600, 20)]),
     "default": (
         cases.default,

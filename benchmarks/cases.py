@@ -72,8 +72,10 @@ def _command(threads: int, *words: object) -> tuple[float, Row]:
 
 
 def threads(model: str, k: int, method: str) -> Row:
-    """The whole command with one thread allowed and with two."""
-    words = model, "-k", k, "--dynamics", "normalized", "--method", method, "--epsilon", EPSILON
+    """The whole command with one thread allowed and with two: a greedy run, or a proof for twelve modes."""
+    proof = "--inertia 0.05 --damping 0.01 --modes 12"
+    options = proof if method == "exact" else f"--dynamics normalized --epsilon {EPSILON}"
+    words = model, "-k", k, "--method", method, *options.split()
     # In turns, so that a busy moment of the machine falls on both.
     one, two = np.min([[_command(count, *words)[0] for count in (1, 2)] for _ in range(3)], axis=0).tolist()
     return {"Method": method, "One thread": one, "Two threads": two, "Gain": one / two}
