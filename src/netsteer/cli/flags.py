@@ -24,8 +24,8 @@ class Flag(click.Option):
         try:
             return super().type_cast_value(ctx, value)
         except click.BadParameter as error:
-            error.message += f"\n{self.opts[-1]} {self.metavar}: {self.help}"
-            raise
+            message = f"{error.message}\n{self.opts[-1]} {self.metavar}: {self.help}"
+            raise click.BadParameter(message, ctx, self) from None
 
 
 class Command(click.Command):
