@@ -286,6 +286,20 @@ def test_a_batch_on_a_cluster(tmp_path):
     assert [entry.energy for entry in found.entries] == pytest.approx([38_738.44] * 2)
 
 
+def test_an_import_in_another_thread_does_not_disturb_loading(monkeypatch):
+    class Interrupting(str):
+        """A module's name, at which the other thread gets its turn."""
+
+        def partition(self, separator):
+            monkeypatch.setitem(sys.modules, f"imported_{len(sys.modules)}", sys)
+            return super().partition(separator)
+
+    raw, dyr = files("kundur")
+    calm = ns.load(raw, dyr=dyr)
+    monkeypatch.setitem(sys.modules, Interrupting("interrupting"), sys)
+    assert ns.load(raw, dyr=dyr).states == calm.states
+
+
 def test_every_controller_stands_at_the_bus_of_its_machine(grids):
     assert all("no bus" not in grid.origin.drawing.labels for grid in grids.values())
     at = grids["kundur"].labels

@@ -86,7 +86,8 @@ def _own_code() -> Iterator[None]:
     """ANDES imports its code as `pycode`. The corrected code and a user's own must never meet there."""
 
     def take_out() -> dict[str, Any]:
-        names = [name for name in sys.modules if name.partition(".")[0] == "pycode"]
+        # A copy, since another thread may be importing.
+        names = [name for name in sys.modules.copy() if name.partition(".")[0] == "pycode"]
         return {name: sys.modules.pop(name) for name in names}
 
     theirs = take_out()
