@@ -11,13 +11,17 @@ from netsteer.gramian.factors import Factors, chunks
 from netsteer.runtime.machine import in_threads
 from netsteer.tolerances import ROUNDOFF
 
+# With fewer columns, a QR factorisation in blocks is up to twice as slow as a plain one.
+_BLOCKED_FROM = 64
+
 
 def triangle_of(rows: Array) -> Array:
     """The square upper-triangular R with RᵀR = rowsᵀ rows. The rows are overwritten."""
     count, n = rows.shape
-    packed = linalg.lapack.dgeqrt(
-        min(count, n, 128 if n > 600 else 32 if n > 100 else 16), rows, overwrite_a=True
-    )[0]
+    if n < _BLOCKED_FROM:
+        packed = linalg.lapack.dgeqrf(rows, overwrite_a=True)[0]
+    else:
+        packed = linalg.lapack.dgeqrt(min(count, 128 if n > 600 else 32), rows, overwrite_a=True)[0]
     triangle = np.zeros((n, n))
     np.copyto(triangle[:count], packed[:n], where=~np.tri(min(count, n), n, -1, dtype=bool))
     return triangle

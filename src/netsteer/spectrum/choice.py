@@ -95,6 +95,13 @@ class Wanted:
         return taken
 
 
+def snapped(value: complex, error: float, discrete: bool) -> complex:
+    """An eigenvalue, moved onto the imaginary axis, or in discrete time to 1, if its error reaches so far."""
+    if discrete:
+        return 1 + 0j if abs(value - 1) <= error else value
+    return complex(0, value.imag) if abs(value.real) <= error else value
+
+
 def mode_count(eigenvalues: Sequence[Eigenvalue]) -> int:
     """A pair counts once, and a repeated eigenvalue as often as it is repeated."""
     return sum(one.times for one in eigenvalues)

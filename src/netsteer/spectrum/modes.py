@@ -13,6 +13,7 @@ from netsteer.spectrum.balance import rescaled, state_units
 from netsteer.spectrum.choice import Eigenvalue, Wanted, mode_count
 from netsteer.spectrum.inverted import MOST_DAMPING, Crowded, fastest_growing, near_modes
 from netsteer.spectrum.schur import Schur, graded_qr
+from netsteer.spectrum.secular import Secular
 from netsteer.spectrum.stability import eigenvalue_text, endless, stability
 from netsteer.system import is_symmetric
 from netsteer.tolerances import ROUNDOFF
@@ -20,6 +21,8 @@ from netsteer.tolerances import ROUNDOFF
 # From so many states on, a sparse A stays sparse. A band costs iteration more, and gains from the whole.
 SPARSE_FROM, _BAND_SPARSE_FROM = 400, 1000
 _MOST_DENSE = 5000
+# A smaller matrix is quicker decomposed afresh, and a larger one's eigenvectors are too much to keep.
+_SHARED_FROM, _MOST_SHARED = 60, 1000
 
 
 @dataclass(frozen=True)
@@ -36,15 +39,24 @@ class Reduction:
 
 
 class Spectrum:
-    """Some modes of A: those `taken` as wanted, in order, and `others` that came to light beside them."""
+    """Some modes of A: those `taken` as wanted, in order, and `others` that came to light beside them.
 
-    def __init__(self, A: Matrix, discrete: bool, wanted: Wanted, iterate: bool | None = None) -> None:
+    `near` is a matrix from which A and many others differ by rank one, so that they can share its modes.
+    """
+
+    def __init__(
+        self, A: Matrix, discrete: bool, wanted: Wanted, iterate: bool | None = None, near: Matrix = None
+    ) -> None:
         self.wanted, self._discrete = wanted, discrete
         self.units = np.ones(A.shape[0]) if is_symmetric(A) else state_units(A)
         self._A = rescaled(A, self.units)
         if iterate is None:
             iterate = is_large(A, wanted) and wanted != Wanted()
-        self._left, self.whole = self._schur(self._A.T, iterate)
+        self._left: Schur | Secular
+        shared = None
+        if near is not None and not iterate and _SHARED_FROM <= A.shape[0] <= _MOST_SHARED:
+            shared = Secular.of(self._A.T, near.T, self.units, discrete, wanted)
+        self._left, self.whole = (shared, True) if shared else self._schur(self._A.T, iterate)
         self.taken = wanted.taken(self._left.eigenvalues)
         self.others = [one for one in self._left.eigenvalues if one not in self.taken]
         if not self.whole and wanted.band is not None:

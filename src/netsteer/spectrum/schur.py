@@ -13,12 +13,12 @@ from scipy import linalg, sparse
 from scipy.sparse import csgraph
 
 from netsteer._types import Array, Matrix
-from netsteer.spectrum.choice import Eigenvalue
+from netsteer.spectrum.choice import Eigenvalue, snapped
 from netsteer.system import dense, is_symmetric
 from netsteer.tolerances import ROUNDOFF
 
 # Eigenvalues within this many of their own errors cannot be told apart.
-_DOUBT = 10.0
+DOUBT = 10.0
 # A ring wider than this share of the norm comes from a Jordan chain of four or more.
 _BLUR = 1e-4
 # LAPACK works in blocks only if it is given so many numbers for each state.
@@ -63,7 +63,7 @@ class Schur:
     def eigenvalues(self) -> list[Eigenvalue]:
         """Rounding splits a repeated eigenvalue into a ring, which is put together again here."""
         values, condition = self._values, np.concatenate([one for _, _, one in self._parts])
-        least = _DOUBT * np.concatenate([self._backward_in(own) for own in self._blocks])
+        least = DOUBT * np.concatenate([self._backward_in(own) for own in self._blocks])
         gaps = np.concatenate([_gaps(own) for own, _, _ in self._parts])
         # A defective eigenvalue that came out exact has an infinite condition, and still no error.
         radius = least + np.minimum(least * condition, 4 * gaps)
@@ -80,10 +80,7 @@ class Schur:
             error = error if len(members) == 1 else min(error, 100 * float(least[members].max()))
             if min(value.imag for value in own) <= 0:
                 centre = complex(centre.real)
-            if not self.discrete and abs(centre.real) <= error:
-                centre = complex(0, centre.imag)
-            if self.discrete and abs(centre - 1) <= error:
-                centre = 1 + 0j
+            centre = snapped(centre, error, self.discrete)
             scatter = max(abs(value - centre) for value in own)
             found.append(Eigenvalue(centre, len(members), members, error, self.discrete, scatter))
         return found

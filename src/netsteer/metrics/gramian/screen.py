@@ -25,8 +25,8 @@ _SHIFT = 1e-10
 _SAFETY = 1e-6
 # Up to this many coordinates, the kernel across sets beats one LAPACK call per set.
 _ACROSS = 40
-# A first look at the leading half of the rows pays if it rules out half of a sample of the sets.
-_HALVED_FROM, _SAMPLE = 10, 48
+# From so many coordinates a first look at the leading rows may pay. A sample of the sets shows how deep.
+_TWO_LOOKS_FROM, _SAMPLE = 10, 48
 
 
 def screening_work(factors: Factors, k: int) -> float:
@@ -37,6 +37,10 @@ def screening_work(factors: Factors, k: int) -> float:
     if factors.count * n * n <= MOST_NUMBERS:
         return n**3 + 2.0 * n * n * k + 2e5
     return 2.0 * n * n * (n + k * factors.rank)
+
+
+def _look_work(depth: Array | int) -> Array | int:
+    return 2500 + depth**3
 
 
 class RowScreen:
@@ -69,10 +73,9 @@ class RowScreen:
             passes.append(self._set_by_set)
         lower_bounds, left = np.empty(len(sets)), np.arange(len(sets))
         with np.errstate(all="ignore"):
-            if cutoff < math.inf and size >= _HALVED_FROM and len(sets) >= 8 * _SAMPLE:
-                half = partial(self._leading_rows, depth=depth // 2)
-                if np.mean(half(sets[:: len(sets) // _SAMPLE][:_SAMPLE]) > cutoff) > 0.5:
-                    passes.insert(0, half)
+            if cutoff < math.inf and size >= _TWO_LOOKS_FROM and len(sets) >= 8 * _SAMPLE:
+                first = self._best_depth(sets[:: len(sets) // _SAMPLE][:_SAMPLE], cutoff, depth)
+                passes[:0] = [partial(self._leading_rows, depth=first)] if first < depth else []
             for bound in passes:
                 lower_bounds[left] = self._lowered(bound(sets[left]))
                 left = left[~(lower_bounds[left] > cutoff)]
@@ -81,10 +84,21 @@ class RowScreen:
     def _lowered(self, cost: Array) -> Array:
         return np.asarray(cost - _SAFETY * (1 + abs(cost) if self._signed else cost))
 
+    def _best_depth(self, sample: Array, cutoff: float, most: int) -> int:
+        """The rows of a first look with which it and a second look, at the sets that pass, take least."""
+        # The kernel takes two rows at a time.
+        depths = np.arange(2, most, 2)
+        factorised, alone = (np.cumsum(self._row_costs(sample, depth), axis=0) for depth in (most, 2))
+        passing = np.mean(~((factorised + alone[-1] - alone)[depths - 1] > cutoff), axis=1)
+        work = _look_work(depths) + passing * _look_work(most)
+        return int(np.append(depths, most)[np.append(work, _look_work(most)).argmin()])
+
     def _leading_rows(self, sets: Array, depth: int) -> Array:
         """The cost of the leading block plus that of the remaining diagonal, which is below the whole."""
-        pivots, couplings = cholesky_rows(self._W, self._lift, sets.astype(np.intp), self._size, depth)
-        return np.asarray(self._row_cost(pivots, couplings).sum(axis=0))
+        return np.asarray(self._row_costs(sets, depth).sum(axis=0))
+
+    def _row_costs(self, sets: Array, depth: int) -> Array:
+        return self._row_cost(*cholesky_rows(self._W, self._lift, sets.astype(np.intp), self._size, depth))
 
     def _set_by_set(self, sets: Array) -> Array:
         lower_bounds, triangle = np.full(len(sets), -math.inf), np.tril_indices(self._size)

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from netsteer._types import Array
+from netsteer._types import Array, Matrix
 from netsteer.errors import InputError, counted, require_count
 from netsteer.given import Band
 from netsteer.gramian.figures import Gramian
 from netsteer.gramian.plant import Plant
 from netsteer.gramian.views import ModalPlant
+from netsteer.models.swing import SwingSystem
 from netsteer.problem.goals.base import Goal
 from netsteer.problem.question import Question
 from netsteer.runtime.machine import blas_threads
@@ -29,7 +30,10 @@ class ModalGoal(Goal):
 
     def __init__(self, given: System, system: System, question: Question) -> None:
         super().__init__(given, system, question)
-        self.spectrum = spectrum_of(system, wanted_modes(question.modes, question.band))
+        near = given.intact_A if isinstance(given, SwingSystem) else None
+        if near is not None and question.sensors:
+            near = near.T
+        self.spectrum = spectrum_of(system, wanted_modes(question.modes, question.band), near)
         self.warnings += [*self.spectrum.remarks(), *self.spectrum.left_unstable()]
 
     @property
@@ -52,7 +56,7 @@ class ModalGoal(Goal):
         return np.asarray(abs(((inverse @ P) * P).sum(axis=0)))
 
 
-def spectrum_of(system: System, wanted: Wanted) -> Spectrum:
+def spectrum_of(system: System, wanted: Wanted, near: Matrix | None) -> Spectrum:
     """The modes that are wanted. Only in a band may there be fewer."""
     asked = wanted.count if wanted.band is None else None
     if asked is not None and asked > system.states > 2000:
@@ -60,7 +64,7 @@ def spectrum_of(system: System, wanted: Wanted) -> Spectrum:
             f"--modes {asked} is more than the model has: it has {system.states:,} states. Ask for fewer."
         )
     with blas_threads():
-        spectrum = Spectrum(system.A, system.discrete, wanted)
+        spectrum = Spectrum(system.A, system.discrete, wanted, near=near)
     if asked is not None and (there := mode_count(spectrum.taken)) < asked:
         raise InputError(
             f"--modes {asked} is more than the {counted(there, 'mode')} of this model, "
