@@ -6,11 +6,13 @@ import resource
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from benchmarks.cases import Row
 
+# The seconds on one thread, and each set that was placed.
+Run = tuple[float, list[Row]]
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 BEFORE = "7d7ce8b"
@@ -47,21 +49,20 @@ def rows(shared: Path = SHARED) -> Iterator[Row]:
             _run(source, SHORT["118 buses, ten modes, K = 5"], shared)
         totals = [0.0, 0.0]
         for name, command in QUESTIONS.items():
-            yield (row := _compared(name, *(_run(source, command, shared) for source in sources)))
+            yield (row := _compared(name, *_fastest(sources, command, shared, turns=3)))
             totals = [totals[0] + row["Before"], totals[1] + row["Now"]]
         yield _compared("Total", *((total, []) for total in totals))
         for name, command in SHORT.items():
-            # In turns, so that a busy moment of the machine falls on both.
-            turns = [[_run(source, command, shared) for source in sources] for _ in range(5)]
-            yield _compared(name, *(min(runs, key=_seconds) for runs in zip(*turns, strict=True)))
+            yield _compared(name, *_fastest(sources, command, shared, turns=5))
 
 
-def _seconds(run: tuple[float, list[Row]]) -> float:
-    return run[0]
+def _fastest(sources: Sequence[Path], command: str, shared: Path, turns: int) -> list[Run]:
+    """The fastest run of each source. They take turns, so that a busy moment of the machine falls on both."""
+    runs = [[_run(source, command, shared) for source in sources] for _ in range(turns)]
+    return [min(own, key=lambda run: run[0]) for own in zip(*runs, strict=True)]
 
 
-def _run(source: Path, command: str, shared: Path) -> tuple[float, list[Row]]:
-    """The seconds on one thread, and each set that was placed."""
+def _run(source: Path, command: str, shared: Path) -> Run:
     environment = os.environ | {"PYTHONPATH": str(source), "OMP_NUM_THREADS": "1"}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
     start = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
@@ -71,7 +72,7 @@ def _run(source: Path, command: str, shared: Path) -> tuple[float, list[Row]]:
     return seconds, [one for one in result.get("points", [result]) if "objective" in one]
 
 
-def _compared(name: str, before: tuple[float, list[Row]], now: tuple[float, list[Row]]) -> Row:
+def _compared(name: str, before: Run, now: Run) -> Row:
     pairs = list(zip(before[1], now[1], strict=True))
     objectives = max((new["objective"] / old["objective"] for old, new in pairs), default="")
     factors = [max((one["factor"] for one in run[1]), default="") for run in (before, now)]

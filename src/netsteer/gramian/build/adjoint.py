@@ -6,6 +6,7 @@ are b_iᵀ Y_k. So the cost follows the number of outputs, and each candidate co
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg, sparse
@@ -45,8 +46,12 @@ class Adjoint:
     @property
     def noise(self) -> float:
         """The relative error of the stretches, once they have all been taken."""
-        steps = self.lasting * (1 if self._discrete else norm_bound(self._A))
+        steps = self.lasting * (1 if self._discrete else self._norm)
         return ROUNDOFF * (16 + steps) * self._condition + self._least_noise
+
+    @cached_property
+    def _norm(self) -> float:
+        return norm_bound(self._A)
 
     def stretches(self) -> Iterator[Array]:
         small = self._A.shape[0] <= DOUBLED_UP_TO
@@ -61,9 +66,7 @@ class Adjoint:
         """Whether A is large, stiff and full, so that long steps would cost more than its eigenvectors."""
         A, n = self._A, self._A.shape[0]
         full = (A.nnz if sparse.issparse(A) else np.count_nonzero(A)) > 0.1 * n * n
-        return (
-            n > DOUBLED_UP_TO and full and not self._discrete and norm_bound(A) * self._horizon > _SHORT_STEPS
-        )
+        return n > DOUBLED_UP_TO and full and not self._discrete and self._norm * self._horizon > _SHORT_STEPS
 
     def _by_modes(self) -> Iterator[Array]:
         """Coefficients from eigenvectors, or by doubling if those are ill-conditioned. Checks stability."""
@@ -106,7 +109,7 @@ class Adjoint:
         """Short polynomial steps while they are few, since factors of A may fill in. Then long ones."""
         # Each step is good to some roundoffs, however short.
         self._least_noise = 1e-13
-        norm, Y, passed = norm_bound(self._A) or 1 / self._horizon, self._C.T, 0.0
+        norm, Y, passed = self._norm or 1 / self._horizon, self._C.T, 0.0
         steps = _ENDLESS_STEPS if math.isinf(self._horizon) else math.ceil(norm * self._horizon)
         if math.isinf(self._horizon) or steps <= _SHORT_STEPS:
             length = 1 / norm if math.isinf(self._horizon) else self._horizon / steps

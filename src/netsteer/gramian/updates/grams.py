@@ -10,6 +10,8 @@ from netsteer._types import Array
 from netsteer.tolerances import ROUNDOFF
 
 _LAPACK_FROM = 24
+# For so few rows of such a length, a dot product for each pair beats one matrix product.
+_DOTS_UP_TO, _LONG_ROWS = 4, 50
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,10 @@ def _by_cholesky(X: Array) -> tuple[Array, Array]:
 
 
 def gram_of(rows: Array) -> Array:
-    """rows · rowsᵀ for each of a stack. With a copy, NumPy takes a product that is quicker at this size."""
+    """rows · rowsᵀ for each of a stack."""
+    if rows.shape[1] <= _DOTS_UP_TO and rows.shape[2] >= _LONG_ROWS:
+        return np.asarray(np.vecdot(rows[:, :, None], rows[:, None]))
+    # With a copy, NumPy takes a product that is quicker at this size.
     return np.asarray(rows @ rows.copy().transpose(0, 2, 1))
 
 

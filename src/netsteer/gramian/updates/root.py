@@ -5,8 +5,9 @@ import numpy as np
 from netsteer._types import Array
 from netsteer.gramian.factors import chunks
 
-# Updates are gathered until they have this many rows, because folding them in rewrites all of L.
-_PENDING = 48
+# Folding updates in rewrites all of L, and keeping them apart slows each product.
+# The two are in balance when their rows are so many times the square root of L's size.
+_PENDING = 3.2
 # Below this size L stays in cache, and gathering only adds calls.
 _LARGE = 256
 
@@ -36,7 +37,7 @@ class Root:
             self._base += left.T @ right
             return
         self._left, self._right = np.vstack([self._left, left]), np.vstack([self._right, right])
-        if len(self._left) >= max(_PENDING, len(self._base) // 32):
+        if len(self._left) >= _PENDING * len(self._base) ** 0.5:
             self.matrix()
 
     def matrix(self) -> Array:
