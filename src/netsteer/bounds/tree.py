@@ -1,14 +1,15 @@
 """Branch and bound on the convex relaxation, lowest bound first.
 
 Two trees race, one at each pace, since nothing shows beforehand which suits a problem. Each covers all sets,
-and the one with the higher bound gets most of the work. Each round cuts its next nodes into batches, which
-threads work on. Neither the batches nor the order of their sets depend on the threads, and so nor does the
-answer.
+and the one with the higher bound after the same work gets most of what follows. Each round cuts its next
+nodes into batches, which threads work on. Neither the batches nor the order of their sets depend on the
+threads, and so nor does the answer.
 """
 
+import bisect
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Protocol, Self
 
@@ -24,14 +25,14 @@ from netsteer.structure.rows import Choice
 
 # The most batches of a round, and the steps that each takes.
 _BATCHES, _STEPS = 16, 2
-# A round grows with the tree, so that a small tree is searched in about the best order.
-_FIRST_NODES, _ROUND_SHARE = 8, 1 / 8
+# A round grows slowly with the tree, since the bound rises soonest if only the lowest nodes are taken.
+_FIRST_NODES, _ROUND_SHARE = 64, 1 / 96
 # So many nodes of each round have their weights rounded to a set.
 _ROUNDED = 16
 # The overhead of one step of a batch, and of one set that is offered.
 _STEP_WORK, _OFFER_WORK = 8e6, 3e6
-# The tree that lags gets so much work to start with, and this share of the leader's.
-_FIRST_WORK, _LAGGING_SHARE = 3e8, 0.1
+# The tree that lags gets the geometric mean of this work and the leader's.
+_FIRST_WORK = 3e8
 _MOST_NUMBERS = 3e7
 
 
@@ -56,6 +57,17 @@ class _Runner:
     frontier: Frontier
     taken: int = 0
     work: float = 0.0
+    # Its work and its bound so far, each time that the work had grown by a twentieth.
+    history: list[tuple[float, float]] = field(default_factory=lambda: [(0.0, -math.inf)])
+
+    def record(self) -> None:
+        """Add to the history."""
+        if self.work > 1.05 * self.history[-1][0]:
+            self.history.append((self.work, self.frontier.lower_bound))
+
+    def bound_after(self, work: float) -> float:
+        """The bound that it had reached with so much work."""
+        return self.history[bisect.bisect(self.history, (work, math.inf)) - 1][1]
 
 
 class Tree:
@@ -111,10 +123,12 @@ class Tree:
                 self._pruned_at = min(self._pruned_at, lower_bound)
                 break
             runner.work += self._offer(members)
+        runner.record()
 
     def _next_runner(self) -> _Runner:
-        leader, other = sorted(self._runners, key=lambda runner: -runner.frontier.lower_bound)
-        return other if other.work < min(leader.work, _FIRST_WORK + _LAGGING_SHARE * leader.work) else leader
+        work = min(runner.work for runner in self._runners)
+        leader, other = sorted(self._runners, key=lambda runner: -runner.bound_after(work))
+        return other if other.work < min(leader.work, math.sqrt(_FIRST_WORK * leader.work)) else leader
 
     def _advance(self, nodes: Nodes, cutoff: float, pace: Pace) -> Growth:
         sets, work = [], 0.0

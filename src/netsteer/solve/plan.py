@@ -114,7 +114,7 @@ def improving(method: str, within: float | None, traits: Traits) -> list[Step]:
         stages.append(Grant(proofs.ONLY_SET))
     if method == "auto" and traits.branches_well:
         stages += [Search(directions_of(method, traits), factor=budget.CLOSING_GAP)] * searches
-        stages.append(Branch(10 * short, factor, 2 * short, budget.CLOSING_GAP))
+        stages.append(Branch(10 * short, factor, 1.2 * short, budget.CLOSING_GAP))
     if searches or method == "search":
         stages.append(Search(directions_of(method, traits), factor=1.0 if searches else None))
     greedy_alone = method in ("forward", "reverse")
