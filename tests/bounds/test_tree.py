@@ -77,3 +77,8 @@ def test_screened_swaps_find_the_best_and_overstate_none(at_the_best):
     )
     assert (found <= true).all()
     assert found.min() == pytest.approx(true.min(), rel=1e-4)
+
+
+def test_a_tree_that_starts_slowly_can_win_the_race():
+    # The bold tree has the higher bound at first, and alone it needs ten times the work.
+    assert ns.place(ns.load("ieee118", inertia=0.08, damping=0.02), 8, modes=12).optimal

@@ -1,5 +1,7 @@
 """The modes of an outage from those of the intact grid, against a model of its own and high precision."""
 
+import itertools
+
 import flint
 import numpy as np
 import pytest
@@ -10,7 +12,6 @@ from netsteer.models.outages import Outages
 from netsteer.spectrum.choice import Wanted
 from netsteer.spectrum.secular import Secular
 from netsteer.system import dense
-from tests import oracles
 
 
 def secular(A, known, count=3):
@@ -29,8 +30,8 @@ def test_all_eigenvalues_follow_a_change_of_rank_one(seed):
     for mode in found.eigenvalues:
         assert abs(precise - mode.value).min() < mode.error
     U, S = found.subspace(Wanted(5).taken(found.eigenvalues))
-    assert U.T @ U == pytest.approx(np.eye(len(S)), abs=1e-13)
-    assert A @ U == pytest.approx(U @ S, abs=1e-12)
+    assert pytest.approx(np.eye(len(S)), abs=1e-13) == U.T @ U
+    assert pytest.approx(U @ S, abs=1e-12) == A @ U
 
 
 def test_a_pair_may_part_into_two_real_modes():
@@ -78,18 +79,24 @@ def test_each_outage_costs_what_a_model_of_its_own_does(options, monkeypatch):
         assert situation.objective == pytest.approx(ns.evaluate(alone, at, **options).objective, rel=1e-8)
 
 
-def test_an_outages_digits_hold_against_high_precision():
-    grid = ns.load("ieee57", inertia=0.05, damping=0.01)
-    own, at = Outages(grid)["without 8-9"], [0, 7, 11]
+def precise_energy(system, at, count):
+    """The energy of the slowest modes over a horizon of 1, from left eigenvectors Y in 300 bits."""
     flint.ctx.prec = 300
-    values, left = flint.acb_mat(dense(own.A).tolist()).eig(left=True, algorithm="approx")
-    upper = sorted((abs(complex(v)), i) for i, v in enumerate(values) if complex(v).imag > -1e-30)[:5]
-    rows = np.array([[complex(left[i, j]) for j in range(own.states)] for _, i in upper])
-    P = linalg.orth(np.vstack([rows.real, rows.imag]).T, rcond=1e-9).T
-    exact = flint.arb_mat(P.tolist())
-    small = exact * flint.arb_mat(dense(own.A).tolist()) * exact.transpose()
-    A = np.array([[float(entry) for entry in row] for row in small.tolist()])
-    precise = oracles.precise_energy(oracles.precise_gramian(A, P @ dense(own.B)[:, at], 1.0))
+    values, left = flint.acb_mat(dense(system.A).tolist()).eig(left=True, algorithm="approx")
+    reach = sorted(abs(complex(value)) for value in values if complex(value).imag > -1e-40)[count - 1]
+    taken = [i for i, value in enumerate(values) if abs(complex(value)) <= reach * (1 + 1e-14)]
+    Y = flint.acb_mat([left.tolist()[i] for i in taken])
+    inputs = Y * flint.acb_mat(dense(system.B)[:, at].tolist())
+    W = inputs * inputs.transpose().conjugate()
+    for (row, i), (column, j) in itertools.product(enumerate(taken), repeat=2):
+        rate = (values[i] + values[j].conjugate()).mid()
+        W[row, column] *= rate.expm1() / rate if abs(complex(rate)) > 1e-40 else 1
+    return float((W.mid().inv() * Y * Y.transpose().conjugate()).trace().real.mid())
+
+
+@pytest.mark.parametrize("damping", [0.01, 1.0])
+def test_an_outages_digits_hold_against_high_precision(damping):
+    own, at = Outages(ns.load("ieee57", inertia=0.05, damping=damping))["without 8-9"], [0, 7, 11]
     found = ns.evaluate(own, [own.labels[i] for i in at], modes=5)
     assert found.digits >= 8
-    assert found.energy == pytest.approx(precise, rel=10.0**-found.digits)
+    assert found.energy == pytest.approx(precise_energy(own, at, 5), rel=10.0**-found.digits)

@@ -11,7 +11,7 @@ import netsteer as ns
 from netsteer.gramian.build import adjoint
 from netsteer.gramian.build.pade import PadeStepper
 from netsteer.gramian.drift import propagator
-from netsteer.spectrum.choice import Wanted
+from netsteer.spectrum.choice import Eigenvalue, Wanted
 from netsteer.spectrum.modes import Spectrum
 from tests.problem.questions import jordan_system
 
@@ -129,3 +129,10 @@ def test_eigenvalues_that_rounding_blurs_get_a_warning():
     turn = np.linalg.qr(np.random.default_rng(0).normal(size=(12, 12))).Q
     A = turn @ (np.eye(12, k=1) - np.diag([1.0] * 11 + [1.01])) @ turn.T
     assert any("Rounding blurs" in warning for warning in ns.modes(A, modes=1).warnings)
+
+
+@pytest.mark.parametrize(("error", "inside"), [(0.02, False), (0.07, True)])
+def test_a_mode_counts_as_in_a_band_only_if_its_error_reaches_it(error, inside):
+    # The band begins at 0.063 rad/s.
+    still = Eigenvalue(0j, 1, np.zeros(1, dtype=int), error, discrete=False)
+    assert Wanted(band=(0.01, 1)).taken([still]) == [still] * inside

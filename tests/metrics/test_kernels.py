@@ -1,7 +1,11 @@
 import numpy as np
 import pytest
 
+import netsteer as ns
 from netsteer.metrics.gramian.kernels import cholesky_rows, inverse_roots, packed, unpacked
+from netsteer.problem.problem import Problem
+from netsteer.problem.question import Question
+from netsteer.runtime.watch import Watch
 
 
 def gramians(count, size):
@@ -30,3 +34,15 @@ def test_the_rows_add_up_to_the_energy_of_the_leading_block_and_the_remaining_di
     leading = np.linalg.inv(sums[:, :depth, :depth]).trace(axis1=1, axis2=2)
     remaining = (1 / sums.diagonal(axis1=1, axis2=2)[:, depth:]).sum(axis=1)
     np.testing.assert_allclose(((1 + couplings) / pivots).sum(axis=0), leading + remaining)
+
+
+@pytest.mark.parametrize("metric", ["energy", "logdet"])
+@pytest.mark.parametrize("passing", [0.001, 0.3, 1.0])
+def test_the_screen_drops_no_set_below_the_cutoff_at_any_depth_of_its_first_look(metric, passing):
+    problem = Problem(ns.load("ieee30", inertia=0.05, damping=0.01), Question(modes=7, metric=metric))
+    cost, rng = problem.cost(Watch()), np.random.default_rng(0)
+    sets = np.array([rng.choice(cost.count, 5, replace=False) for _ in range(500)])
+    true = np.array([cost.evaluate(members) for members in sets])
+    bounds = cost.screen(sets, np.quantile(true, passing))
+    assert (bounds <= true).all()
+    assert np.mean(bounds <= np.quantile(true, passing)) < passing + 0.02

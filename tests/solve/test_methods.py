@@ -102,6 +102,14 @@ def test_the_default_matches_the_best_known(entry, run):
     assert found["energy"] == min(stage["energy"] for stage in found["stages"])
 
 
+@needs_data
+@pytest.mark.slow
+def test_the_search_leaves_its_first_valley():
+    # Walks from the greedy sets stay 12% above this energy, which another local search has reached.
+    subject = ns.load(DATA / "brains" / "cohort" / "102311.mat", dynamics="normalized")
+    assert ns.place(subject, 41).energy <= 1.02 * 36_979_080
+
+
 @pytest.mark.parametrize("method", ["search", "random"])
 def test_a_seed_repeats_the_answer(method):
     first, again, other = (

@@ -22,8 +22,11 @@ _PATIENCE, _LONGEST_STAY = 3, 3
 # A worse local optimum is taken up with odds that fall by e for each so many members' shares of the cost.
 _TEMPERATURE = 1.0
 # Walks that end this near the best set, and gain nothing, show that little is left to gain.
-# The search stops once they have taken this share of its budget, or the work of so many moves.
+# Exploring ends once they have taken this share of its budget, or the work of so many moves.
 _NEAR, _FRUITLESS, _FRUITLESS_MOVES = 0.02, 0.3, 100
+# The walks may be caught in one valley of many. So a search with this much patience starts afresh,
+# until it has found its best set so many times.
+_RESTARTS_FROM, _FINDS = 2, 3
 # The last walk looks at every outsider, for up to so many moves, where that is cheap.
 _POLISH = 20
 _KEPT = 3
@@ -55,27 +58,21 @@ def tabu_search(
         if not walker.going():
             break
     home = min(ends, key=lambda end: end.value)
-    size, least = int((home.members & movable).sum()), home.value
-    leader, shakes, fruitless = home, 1, 0.0
-    outsiders = int((~home.members & movable).sum())
+    size, outsiders = int((home.members & movable).sum()), int((~home.members & movable).sum())
     enough = min(_FRUITLESS * work, _FRUITLESS_MOVES * move_work(prices, outsiders))
-    while walker.going() and fruitless < enough:
-        known, before = len(walker.met), walker.left
-        end = walker.walk(home.copy(), shakes)
-        # Falling back to a known optimum calls for a harder shake.
-        shakes = 1 if len(walker.met) > known else min(shakes + 1, size)
-        if end.value < least - _GRAIN * end.unit:
-            leader, least, fruitless = end, end.value, 0.0
-        elif end.value < least + _NEAR * home.unit:
-            fruitless += before - walker.left
-        if end.value < home.value - _TEMPERATURE * home.unit / size * math.log(1 - rng.random()):
-            home = end
+    leader, finds = walker.explore(home, enough), 1
+    while prices.patience >= _RESTARTS_FROM and finds < _FINDS and walker.going():
+        rival = walker.explore(walker.walk(leader.copy(), size // 2), enough)
+        if rival.value < leader.value - _GRAIN * leader.unit:
+            leader, finds = rival, 1
+        elif rival.value < leader.value + _GRAIN * leader.unit:
+            finds += 1
     if outsiders > _ROWS and _POLISH * move_work(prices, outsiders) < work:
         # The walks saw only samples of the outsiders, and may have missed a better neighbour.
         walker.left = _POLISH * move_work(prices, outsiders)
         del walker.met[leader.members.tobytes()]
         walker.walk(leader.copy(), rows=outsiders)
-    ranked = sorted(walker.met, key=lambda key: (np.round(walker.met[key] / (_GRAIN * home.unit)), key))
+    ranked = sorted(walker.met, key=lambda key: (np.round(walker.met[key] / (_GRAIN * leader.unit)), key))
     return [np.frombuffer(key, dtype=bool) for key in ranked[:_KEPT]]
 
 
@@ -102,6 +99,23 @@ class _Walker:
 
     def going(self) -> bool:
         return self.left > 0 and not self._watch.expired()
+
+    def explore(self, home: Swapping, enough: float) -> Swapping:
+        """The best set of many walks from near `home`, until `enough` work has been fruitless."""
+        size = int((home.members & self._movable).sum())
+        leader, shakes, fruitless = home, 1, 0.0
+        while self.going() and fruitless < enough:
+            known, before = len(self.met), self.left
+            end = self.walk(home.copy(), shakes)
+            # Falling back to a known optimum calls for a harder shake.
+            shakes = 1 if len(self.met) > known else min(shakes + 1, size)
+            if end.value < leader.value - _GRAIN * end.unit:
+                leader, fruitless = end, 0.0
+            elif end.value < leader.value + _NEAR * home.unit:
+                fruitless += before - self.left
+            if end.value < home.value - _TEMPERATURE * home.unit / size * math.log(1 - self._rng.random()):
+                home = end
+        return leader
 
     def walk(self, objective: Swapping, shakes: int = 0, rows: int = _ROWS) -> Swapping:
         """Shake the set, then make the best swap again and again, even uphill. Gives the best set met."""

@@ -81,7 +81,7 @@ class Wanted:
         """How far its frequency lies outside the band."""
         low, high = self.band or (0, math.inf)
         gap = max(low - eigenvalue.frequency, eigenvalue.frequency - high)
-        return gap if gap > eigenvalue.error else 0.0
+        return gap if math.tau * gap > eigenvalue.error else 0.0
 
     def taken(self, eigenvalues: Sequence[Eigenvalue]) -> list[Eigenvalue]:
         """The first `count` modes, with a repeated one whole."""
