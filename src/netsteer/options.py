@@ -322,7 +322,9 @@ class Closing(Robustness, AnyGoal):
     feedback: str = option("state", "state, or on a grid droop: local gains only.", "KIND")
     sensors: bool = option(False, "The set is one of sensors, and the gain a filter's.")
     pulse: str | Sequence[Any] | None = option(
-        None, "A disturbance, such as 26:50MW:0.1. By default 1 at the first member.", "NODE:SIZE:SECONDS"
+        None,
+        "A disturbance, such as 26:50MW:0.1. By default 1 per unit at the first member.",
+        "NODE:SIZE:SECONDS",
     )
     start: given.State | None = option(
         None, "A disturbance: the state to start from.", "FILE", "Or a vector."

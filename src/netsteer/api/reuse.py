@@ -46,7 +46,8 @@ def resolve_set(
         elif at.model.options != dict(system.origin.options):
             used = listing([f"{name}={value}" for name, value in at.model.options.items()]) or "none"
             warnings.append(
-                f"The set was chosen with other model options ({used}), so its figures may differ."
+                f"The set was chosen with other model options ({used}), so its figures may differ. "
+                "Give the same options to get the same model."
             )
     names = _names(system.output_labels if question.sensors else system.labels, getattr(at, "selected", at))
     if not names:

@@ -122,10 +122,12 @@ class Spectrum:
             return []
         growing.sort(key=lambda one: -one.rate.real)
         count = mode_count(growing)
+        outside = [f"{one.frequency:.4g}" for one in growing if self.wanted.outside(one)]
+        cure = f"Widen --band to {listing(list(dict.fromkeys(outside)), 4)}" if outside else "Raise --modes"
         return [
             f"{counted(count, 'unstable mode')} {'is' if count == 1 else 'are'} left out: "
             f"{listing([eigenvalue_text(one.value) for one in growing], 4)}. "
-            "What is left out grows unchecked. Raise --modes, or change --band, to take it in."
+            f"What is left out grows unchecked. {cure} to take it in."
         ]
 
     def require_decaying(self) -> None:
