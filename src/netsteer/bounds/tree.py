@@ -11,6 +11,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import pairwise
 from typing import Protocol, Self
 
 import numpy as np
@@ -27,6 +28,8 @@ from netsteer.structure.rows import Choice
 _BATCHES, _STEPS = 16, 2
 # A round grows slowly with the tree, since the bound rises soonest if only the lowest nodes are taken.
 _FIRST_NODES, _ROUND_SHARE = 64, 1 / 96
+# In a proof of more work than this, it counts for more that every thread is busy.
+_LONG_PROOF, _LONG_SHARE = 2e10, 1 / 12
 # So many nodes of each round have their weights rounded to a set.
 _ROUNDED = 16
 # The overhead of one step of a batch, and of one set that is offered.
@@ -110,10 +113,10 @@ class Tree:
         cutoff = min(self._incumbent.cutoff, enough)
         self._pruned_at = min(self._pruned_at, cutoff)
         runner, size = self._next_runner(), self._solver.batch
-        nodes = runner.frontier.take(min(_FIRST_NODES + int(_ROUND_SHARE * runner.taken), _BATCHES * size))
+        share = _LONG_SHARE if self.work > _LONG_PROOF else _ROUND_SHARE
+        nodes = runner.frontier.take(min(_FIRST_NODES + int(share * runner.taken), _BATCHES * size))
         runner.taken += len(nodes)
-        batches = [nodes[start : start + size] for start in range(0, len(nodes), size)]
-        growths = in_threads(partial(self._advance, cutoff=cutoff, pace=runner.pace), batches)
+        growths = in_threads(partial(self._advance, cutoff=cutoff, pace=runner.pace), _batches(nodes, size))
         for growth in growths:
             runner.frontier.put(growth.nodes)
         growths.append(self._solver.rounded(growths[-1].nodes[-_ROUNDED:], cutoff))
@@ -148,3 +151,10 @@ class Tree:
         self._offered.add(key)
         self._incumbent.offer(np.array(members, dtype=np.intp))
         return self._offer_work
+
+
+def _batches(nodes: Nodes, most: int) -> list[Nodes]:
+    """One batch if the nodes fit, or else an even number of like size, so that threads end together."""
+    count = 1 if len(nodes) <= most else 2 * math.ceil(len(nodes) / (2 * most))
+    ends = [len(nodes) * at // count for at in range(count + 1)]
+    return [nodes[start:end] for start, end in pairwise(ends) if start < end]
