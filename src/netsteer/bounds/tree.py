@@ -27,15 +27,16 @@ from netsteer.structure.rows import Choice
 # The most batches of a round, and the steps that each takes.
 _BATCHES, _STEPS = 16, 2
 # A round grows slowly with the tree, since the bound rises soonest if only the lowest nodes are taken.
-_FIRST_NODES, _ROUND_SHARE = 64, 1 / 96
+# It starts with nodes of so many weights in all, but no fewer and no more than these.
+_ROUND_SHARE, _FIRST_WEIGHTS, _FIRST_NODES = 1 / 96, 16_000, (8, 64)
 # In a proof of more work than this, it counts for more that every thread is busy.
 _LONG_PROOF, _LONG_SHARE = 2e10, 1 / 12
 # So many nodes of each round have their weights rounded to a set.
 _ROUNDED = 16
 # The overhead of one step of a batch, and of one set that is offered.
 _STEP_WORK, _OFFER_WORK = 8e6, 3e6
-# The tree that lags gets the geometric mean of this work and the leader's.
-_FIRST_WORK = 3e8
+# The tree that lags gets the geometric mean of this work and the leader's, or this share if that is more.
+_FIRST_WORK, _LAGGING_SHARE = 3e8, 0.1
 _MOST_NUMBERS = 3e7
 
 
@@ -81,6 +82,7 @@ class Tree:
     ) -> None:
         self._solver, self._incumbent = NodeSolver(cost, relaxations, choice), incumbent
         self._runners = [_Runner(pace, Frontier(self._solver.root())) for pace in PACES]
+        self._first_nodes = int(np.clip(_FIRST_WEIGHTS / cost.count, *_FIRST_NODES))
         self._offer_work = _OFFER_WORK * cost.situation_count(choice.most)
         self._offered: set[tuple[int, ...]] = set()
         self._pruned_at = math.inf
@@ -114,7 +116,7 @@ class Tree:
         self._pruned_at = min(self._pruned_at, cutoff)
         runner, size = self._next_runner(), self._solver.batch
         share = _LONG_SHARE if self.work > _LONG_PROOF else _ROUND_SHARE
-        nodes = runner.frontier.take(min(_FIRST_NODES + int(share * runner.taken), _BATCHES * size))
+        nodes = runner.frontier.take(min(self._first_nodes + int(share * runner.taken), _BATCHES * size))
         runner.taken += len(nodes)
         growths = in_threads(partial(self._advance, cutoff=cutoff, pace=runner.pace), _batches(nodes, size))
         for growth in growths:
@@ -131,7 +133,8 @@ class Tree:
     def _next_runner(self) -> _Runner:
         work = min(runner.work for runner in self._runners)
         leader, other = sorted(self._runners, key=lambda runner: -runner.bound_after(work))
-        return other if other.work < min(leader.work, math.sqrt(_FIRST_WORK * leader.work)) else leader
+        due = max(math.sqrt(_FIRST_WORK * leader.work), _LAGGING_SHARE * leader.work)
+        return other if other.work < min(leader.work, due) else leader
 
     def _advance(self, nodes: Nodes, cutoff: float, pace: Pace) -> Growth:
         sets, work = [], 0.0
