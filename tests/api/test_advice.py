@@ -72,3 +72,16 @@ def test_a_saved_result_lends_its_metric(run, tmp_path):
     words = "evaluate", "ieee14", "--at", tmp_path / "set.json", "--json"
     assert run(*words)["metric"] == "logdet"
     assert run(*words, "--metric", "energy")["metric"] == "energy"
+
+
+@pytest.mark.parametrize(
+    ("asked", "advice", "mended"),
+    [
+        ({"band": "0.1:1"}, "to the frequency 0.", {"band": "0:1"}),
+        ({"modes": 1}, "raise --modes", {"modes": 2}),
+    ],
+)
+def test_the_advice_on_a_growing_mode_that_is_left_out_works(asked, advice, mended):
+    A = [[-0.1, 2, 0], [-2, -0.1, 0], [0, 0, 3.0]]
+    assert advice in " ".join(ns.modes(A, **asked).warnings)
+    assert "left out" not in " ".join(ns.modes(A, **mended).warnings)

@@ -27,8 +27,9 @@ from netsteer.structure.rows import Choice
 # The most batches of a round, and the steps that each takes.
 _BATCHES, _STEPS = 16, 2
 # A round grows slowly with the tree, since the bound rises soonest if only the lowest nodes are taken.
-# It starts with nodes of so many weights in all, but no fewer and no more than these.
-_ROUND_SHARE, _FIRST_WEIGHTS, _FIRST_NODES = 1 / 96, 16_000, (8, 64)
+_ROUND_SHARE = 1 / 96
+# The first rounds hold about so many weights, to be worth their overhead, and so many nodes.
+_FIRST_WEIGHTS, _FIRST_NODES = 16_000, (8, 64)
 # In a proof of more work than this, it counts for more that every thread is busy.
 _LONG_PROOF, _LONG_SHARE = 2e10, 1 / 12
 # So many nodes of each round have their weights rounded to a set.

@@ -45,7 +45,12 @@ class Spectrum:
     """
 
     def __init__(
-        self, A: Matrix, discrete: bool, wanted: Wanted, iterate: bool | None = None, near: Matrix = None
+        self,
+        A: Matrix,
+        discrete: bool,
+        wanted: Wanted,
+        iterate: bool | None = None,
+        near: Matrix | None = None,
     ) -> None:
         self.wanted, self._discrete = wanted, discrete
         self.units = np.ones(A.shape[0]) if is_symmetric(A) else state_units(A)
@@ -122,12 +127,12 @@ class Spectrum:
             return []
         growing.sort(key=lambda one: -one.rate.real)
         count = mode_count(growing)
-        outside = [f"{one.frequency:.4g}" for one in growing if self.wanted.outside(one)]
-        cure = f"Widen --band to {listing(list(dict.fromkeys(outside)), 4)}" if outside else "Raise --modes"
+        outside = next(filter(self.wanted.outside, growing), None)
+        cure = f"widen --band to the frequency {outside.frequency:.4g}" if outside else "raise --modes"
         return [
             f"{counted(count, 'unstable mode')} {'is' if count == 1 else 'are'} left out: "
             f"{listing([eigenvalue_text(one.value) for one in growing], 4)}. "
-            f"What is left out grows unchecked. {cure} to take it in."
+            f"What is left out grows unchecked. To take it in, {cure}."
         ]
 
     def require_decaying(self) -> None:

@@ -40,6 +40,7 @@ def screening_work(factors: Factors, k: int) -> float:
 
 
 def _look_work(depth: Array | int) -> Array | int:
+    """Roughly the operations of a look at so many rows of one set."""
     return 2500 + depth**3
 
 
@@ -85,7 +86,7 @@ class RowScreen:
         return np.asarray(cost - _SAFETY * (1 + abs(cost) if self._signed else cost))
 
     def _best_depth(self, sample: Array, cutoff: float, most: int) -> int:
-        """The rows of a first look with which it and a second look, at the sets that pass, take least."""
+        """The depth of a first look that takes the least work, with the second look at the sets that pass."""
         # The kernel takes two rows at a time.
         depths = np.arange(2, most, 2)
         factorised, alone = (np.cumsum(self._row_costs(sample, depth), axis=0) for depth in (most, 2))
