@@ -44,7 +44,7 @@ class Pace:
 # Bold weights give each node nearly the best bound that it can have. Cautious ones add up the gains of many
 # ancestors, so that the heaviest is a candidate that few others can stand in for. Splitting on those first
 # makes a tree ten to a hundred times smaller where some modes are local.
-PACES = Pace(boldness=1, open_gap=0.6), Pace(boldness=1 / 9, open_gap=2)
+PACES = Pace(boldness=1, open_gap=0.25), Pace(boldness=1 / 9, open_gap=2)
 
 
 @dataclass
