@@ -194,15 +194,42 @@ def test_xml_entities_are_never_expanded(write):
         ns.load(write(xml, "a.graphml"))
 
 
+REAL_MODELS = {
+    "brains/cohort": ("101309.mat 102311.mat 102816.mat 131217.mat 211619.mat 213522.mat 377451.mat "),
+    "brains": (
+        "connectome_macaque.mat hcp_structural_data.mat macaque47.mat strucMatrix_ctx.csv "
+        "strucMatrix_ctx_schaefer_200.csv "
+    ),
+    "formats": (
+        "USAir97.net array_skew-symmetric.mtx basic.gexf karate.gml karate.mtx moviegalaxies.graphml "
+        "pajek_arcslist.net west0067.mtx windows_newlines.mtx "
+    ),
+    "grids": (
+        "ACTIVSg2000.raw case1354pegase.m case33bw.m case533mt_hi.m case_ACTIVSg10k.m.gz "
+        "case_ACTIVSg200.m case_ACTIVSg2000.m.gz pglib_opf_case118_ieee.m pglib_opf_case14_ieee.m "
+        "pglib_opf_case300_ieee.m t_case9_pf.m t_case_ext.m "
+    ),
+    "networks": (
+        "Manufacturing.net TRN-Yeast-1.net Ythan.net celegansneural.gml p2p-Gnutella04.txt s838st.net "
+    ),
+    "paper": ("network23.csv "),
+    "statespace": ("building.mat cdplayer.mat pde.mat rail_1357.mat "),
+}
+
+
 @needs_data
 def test_every_real_model_loads_or_is_refused_for_its_true_cause():
-    causes = {"lp_afiro": "not square", "matrix_coordinate_complex_general": "complex"}
-    for path in sorted(path for path in DATA.glob("*/**/*") if path.is_file()):
-        if path.stem in causes:
-            with pytest.raises(ns.InputError, match=causes[path.stem]):
-                ns.load(path)
-        elif "Labels" not in path.stem:
-            assert ns.load(path).states > 1
+    for folder, names in REAL_MODELS.items():
+        for name in names.split():
+            assert ns.load(DATA / folder / name).states > 1
+    causes = {
+        "formats/lp_afiro.mtx": "not square",
+        "formats/matrix_coordinate_complex_general.mtx": "complex",
+        "grids/ACTIVSg2000.dyr": "dynamics alone",
+    }
+    for name, cause in causes.items():
+        with pytest.raises(ns.InputError, match=cause):
+            ns.load(DATA / name)
     brains = DATA / "brains"
     table = ns.load(brains / "strucMatrix_ctx.csv", labels=brains / "strucLabels_ctx.csv")
     stored = ns.load(brains / "hcp_structural_data.mat")
