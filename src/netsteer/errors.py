@@ -129,6 +129,23 @@ def require_count(name: str, value: Any, least: int) -> int:
     raise InputError(f"{name} cannot be {value!r}. Give a whole number of at least {least}.")
 
 
+def require_ratio(name: str, given: Any) -> float:
+    """A damping ratio, from a number or a percentage."""
+    text = str(given).strip()
+    try:
+        ratio = float(f"{text[:-1].strip()}e-2") if text.endswith("%") else float(text)
+    except ValueError:
+        ratio = math.nan
+    if 1 <= ratio < 100 and not text.endswith("%"):
+        raise InputError(
+            f"{name} {ratio:g} could be a percentage, and as a ratio it is too large. "
+            f"Write {ratio:g}% or {ratio / 100:g}."
+        )
+    if not 0 <= ratio < 1:
+        raise InputError(f"{name} cannot be {given!r}. Give a ratio from 0 to below 1, such as 0.05 or 5%.")
+    return ratio
+
+
 def require_positive(name: str, value: Any, infinite: bool = False) -> float:
     """A number above zero."""
     try:

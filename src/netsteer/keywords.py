@@ -6,10 +6,12 @@ import inspect
 import textwrap
 import typing
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any, ParamSpec, TypeVar, cast
 
 from netsteer import given
 from netsteer.errors import in_python_terms
+from netsteer.runtime.watch import Watch
 
 Parameters = ParamSpec("Parameters")
 Arguments = TypeVar("Arguments")
@@ -27,7 +29,11 @@ def taking(
     def decorate(function: Callable[[Arguments], Answer]) -> Callable[Parameters, Answer]:
         @functools.wraps(function)
         def public(*positional: Parameters.args, **keywords: Parameters.kwargs) -> Answer:
-            return function(arguments(*positional, **keywords))
+            asked = arguments(*positional, **keywords)
+            # Steps that lie too deep to be handed a watch, such as the search for modes, report to this one.
+            progress = getattr(asked, "progress", None)
+            with nullcontext() if progress is None else Watch(progress).in_force():
+                return function(asked)
 
         kind: Any = arguments
         # Python names this in its complaint about a wrong keyword.

@@ -36,6 +36,7 @@ FILE_OPTIONS = (
     "labels",
     "machines",
     "dyr",
+    "mass",
     "start",
     "goal",
     "between",
@@ -111,6 +112,13 @@ class Loading(Dynamics):
     layout: str | None = option(None, "matrix or edges, for a table that could be either.", "KIND")
     header: bool | None = option(None, "Whether a table's first row holds names.")
     encoding: str | None = option(None, "The text encoding, if not UTF-8.", "NAME")
+    mass: given.ModelLike | None = option(
+        None, "Structures: the mass matrix. The model is then the stiffness matrix.", "FILE", "Or an array."
+    )
+    modal_damping: str | float | None = option(None, "Structures: the damping ratio of every mode.", "2%")
+    rayleigh: str | Sequence[float] | None = option(
+        None, "Structures: the damping is A times the mass plus B times the stiffness.", "A:B", "Or a pair."
+    )
     inertia: float | None = option(None, "Grids: inertia at every generator bus; 1 is assumed.", "M")
     damping: float | None = option(None, "Grids: damping at every bus; 1 is assumed.", "D")
     machines: given.MachineData | None = option(

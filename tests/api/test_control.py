@@ -108,6 +108,10 @@ def test_npcc_is_damped_by_state_feedback_and_by_droop():
         np.diag(droop.droop),
         0.05,
     )
-    assert least(np.block([[A - B @ G @ C / lag, B @ G / lag], [C / lag, -np.eye(3) / lag]])) >= 0.07
+    # The angle y = C x + D u answers the injection u = −G (y − ξ) / lag at once.
+    D = grid.D[np.ix_(plan.indices, plan.indices)]
+    F = np.linalg.solve(lag * np.eye(3) + G @ D, G @ np.hstack([-C, np.eye(3)]))
+    closed = np.block([[A, 0 * B], [C / lag, -np.eye(3) / lag]]) + np.vstack([B, D / lag]) @ F
+    assert 0.07 <= least(closed) == pytest.approx(droop.least_damping, rel=1e-9)
     assert sum(droop.droop_mw_per_hz) == pytest.approx(100 * math.tau * G.sum())
     assert sum(droop.droop_mw_per_hz) <= 900

@@ -1,58 +1,13 @@
-"""The modes of an outage from those of the intact grid, against a model of its own and high precision."""
+"""The modes of an outage, against a model of its own and high precision."""
 
 import itertools
 
 import flint
-import numpy as np
 import pytest
-from scipy import linalg
 
 import netsteer as ns
 from netsteer.models.outages import Outages
-from netsteer.spectrum.choice import Wanted
-from netsteer.spectrum.secular import Secular
 from netsteer.system import dense
-
-
-def secular(A, known, count=3):
-    return Secular.of(A, known, np.ones(len(A)), False, Wanted(count))
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_all_eigenvalues_follow_a_change_of_rank_one(seed):
-    rng = np.random.default_rng(seed)
-    known = rng.standard_normal((24, 24))
-    A = known + 10.0 ** rng.integers(-6, 1) * np.outer(*rng.standard_normal((2, 24)))
-    flint.ctx.prec = 200
-    precise = np.array([complex(value) for value in flint.acb_mat(A.tolist()).eig()])
-    found = secular(A, known)
-    assert len(found.eigenvalues) == np.count_nonzero(precise.imag > -1e-30)
-    for mode in found.eigenvalues:
-        assert abs(precise - mode.value).min() < mode.error
-    U, S = found.subspace(Wanted(5).taken(found.eigenvalues))
-    assert pytest.approx(np.eye(len(S)), abs=1e-13) == U.T @ U
-    assert pytest.approx(U @ S, abs=1e-12) == A @ U
-
-
-def test_a_pair_may_part_into_two_real_modes():
-    known = linalg.block_diag([[0.0, 1.0], [-4.0, -1.0]], [[-7.0]])
-    A = linalg.block_diag([[0.0, 1.0], [-4.0, -5.0]], [[-7.0]])
-    values = sorted(mode.value.real for mode in secular(A, known).eigenvalues)
-    assert values == pytest.approx([-7, -4, -1], abs=1e-12)
-
-
-@pytest.mark.parametrize(
-    ("known", "A"),
-    [
-        pytest.param(np.diag([-1.0, -2, -3]), np.diag([-1.5, -2.5, -3]), id="rank two"),
-        pytest.param(np.diag([-1.0, -2, -3]), np.diag([-1.0, -1, -3]), id="repeated"),
-        pytest.param([[0, 1.0], [-4, -1]], [[0, 1.0], [-4, -4]], id="becomes defective"),
-        pytest.param([[-1, 1.0], [0, -1]], [[-1, 1.0], [0, -2]], id="was defective"),
-        pytest.param(np.diag([-1.0, -2]), np.diag([-1.0, -2]), id="no change"),
-    ],
-)
-def test_what_cannot_be_followed_is_left_to_a_schur_form(known, A):
-    assert secular(np.array(A), np.array(known)) is None
 
 
 @pytest.mark.parametrize(
@@ -64,14 +19,12 @@ def test_what_cannot_be_followed_is_left_to_a_schur_form(known, A):
         {"band": "2:9", "modes": 3, "metric": ns.Damping(0.2)},
     ],
 )
-def test_each_outage_costs_what_a_model_of_its_own_does(options, monkeypatch):
-    grid, shared, original = ns.load("ieee57", inertia=0.05, damping=0.01), [], Secular.of
-    monkeypatch.setattr(Secular, "of", lambda *given: shared.append(original(*given)) or shared[-1])
+def test_each_outage_costs_what_a_model_of_its_own_does(options):
+    grid = ns.load("ieee57", inertia=0.05, damping=0.01)
     lines = grid.grid.lines[:40:5]
     listed = [(line.start, line.end, line.circuit) for line in lines]
     at = [1, 3, 8, 12, 30]
     together = ns.evaluate(grid, at, outages=listed, **options)
-    assert len(shared) >= len(lines) and all(shared)
     outages = Outages(grid)
     for situation in together.situations[1:]:
         own = outages[situation.name]

@@ -45,11 +45,14 @@ MODELS = {
 @pytest.mark.parametrize("name", MODELS)
 def test_shift_and_invert_finds_the_modes_of_the_dense_path(name):
     make, discrete, wanted = MODELS[name]
-    few, whole = (Spectrum(sparse.csr_array(make()), discrete, wanted, iterate) for iterate in (True, False))
+    few, whole = (
+        Spectrum(ns.System(sparse.csr_array(make()), discrete=discrete), wanted, iterate)
+        for iterate in (True, False)
+    )
     assert not few.whole and whole.whole
     assert [one.times for one in few.taken] == [one.times for one in whole.taken]
     assert [one.value for one in few.taken] == pytest.approx([one.value for one in whole.taken], abs=1e-8)
-    assert linalg.subspace_angles(few.reductions[0].P.T, whole.reductions[0].P.T).max() < 1e-8
+    assert linalg.subspace_angles(few.reduced.P.T, whole.reduced.P.T).max() < 1e-8
     assert few.participation() == pytest.approx(whole.participation(), abs=1e-6)
 
 
@@ -111,7 +114,7 @@ def test_a_chain_of_like_components_keeps_their_eigenvalues_apart(iterate):
     blocks = [np.array([[-rate - 1, 1, 0], [0, -rate - 1, 1], [1, 0, -rate - 1]]) for rate in rates]
     A = linalg.block_diag(*blocks) + np.eye(303, k=3)
     order = rng.permutation(303)
-    spectrum = Spectrum(sparse.csr_array(A[order][:, order]), False, Wanted(9), iterate)
+    spectrum = Spectrum(ns.System(sparse.csr_array(A[order][:, order])), Wanted(9), iterate)
     assert [one.times for one in spectrum.taken] == [8, 23]
     assert [one.value for one in spectrum.taken] == pytest.approx([-0.44, -0.46], abs=1e-12)
 
@@ -119,7 +122,7 @@ def test_a_chain_of_like_components_keeps_their_eigenvalues_apart(iterate):
 def test_the_participations_of_a_reducible_model_are_those_of_its_eigenvectors():
     rng = np.random.default_rng(1)
     A = rng.normal(size=(9, 9)) * np.kron(np.tri(3), np.ones((3, 3)))
-    spectrum, (values, left, right) = Spectrum(A, False, Wanted()), linalg.eig(A, left=True)
+    spectrum, (values, left, right) = Spectrum(ns.System(A), Wanted()), linalg.eig(A, left=True)
     for mode, shares in zip(spectrum.taken, spectrum.participation(), strict=True):
         expected = abs(left * right)[:, abs(values - mode.value).argmin()]
         assert shares == pytest.approx(expected / expected.sum(), abs=1e-10)

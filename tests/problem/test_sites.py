@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from pypower.case118 import case118
-from scipy import sparse
 
 import netsteer as ns
 from netsteer.analysis.shapes import shapes_of
@@ -166,8 +165,7 @@ def test_two_machines_swing_against_each_other_by_their_inertias():
 
 def test_a_sparse_model_has_the_shapes_of_the_dense():
     whole, iterated = (
-        shapes_of(GRID, Spectrum(sparse.csr_array(GRID.A), False, Wanted(2, (0.3, 1)), iterate))
-        for iterate in (False, True)
+        shapes_of(GRID, Spectrum(GRID, Wanted(2, (0.3, 1)), iterate)) for iterate in (False, True)
     )
     for first, second in zip(whole, iterated, strict=True):
         assert second.speeds == pytest.approx(first.speeds, abs=1e-7)

@@ -5,6 +5,7 @@ from functools import partial
 from netsteer.errors import InputError
 from netsteer.options import Workers
 from netsteer.problem.building import in_other_situations
+from netsteer.problem.goals.dense_state import lacks_dense_state
 from netsteer.problem.problem import Problem
 from netsteer.problem.shifts import Shift, shift_of
 from netsteer.problem.situations import Posing
@@ -23,7 +24,7 @@ def outage_shifts(problem: Problem, intact: Spectrum, workers: Workers) -> dict[
 
 def _eigenvalues(wanted: Wanted, posing: Posing, watch: Watch) -> list[Eigenvalue]:
     try:
-        return Spectrum(posing.system.A, False, wanted).found
+        return Spectrum(posing.system, wanted).found
     except InputError:
         # The outage has emptied the band.
-        return Spectrum(posing.system.A, False, Wanted()).found
+        return [] if lacks_dense_state(posing.system) else Spectrum(posing.system, Wanted()).found

@@ -17,7 +17,6 @@ from netsteer.spectrum.choice import Wanted
 from netsteer.spectrum.modes import Spectrum
 from netsteer.spectrum.stability import eigenvalue_text
 from netsteer.structure.fewest import Fewest
-from netsteer.system import dense
 
 # A part of a unit vector below this counts as none.
 _NOTHING = 1e-8
@@ -62,14 +61,14 @@ def weights_warning(problem: Problem, structural: int) -> list[str]:
 def _eigenspaces(problem: Problem, larger_than: int) -> list[tuple[complex, Array]]:
     """Each eigenvalue that occurs often enough, and what each candidate does in a basis of its eigenspace."""
     with blas_threads():
-        spectrum, found = Spectrum(problem.system.A, problem.system.discrete, Wanted()), []
-    B = dense(problem.system.B[:, problem.allowed])
-    B = B / np.maximum(np.linalg.norm(B / spectrum.units[:, None], axis=0), 1e-300)
+        spectrum, found = Spectrum(problem.system, Wanted()), []
+    sizes = np.maximum(spectrum.input_sizes[problem.allowed], 1e-300)
     for mode in (mode for mode in spectrum.taken if mode.times > larger_than):
-        P, A = spectrum.block(mode)
+        model = spectrum.model_of([mode])
+        A, B = model.A, model.B[:, problem.allowed] / sizes
         left, values, _ = np.linalg.svd(A - mode.value * np.eye(len(A)))
         count = int(np.clip(np.count_nonzero(values <= 10 * (mode.error + mode.scatter)), 1, mode.times))
-        found.append((mode.value, left[:, -count:].conj().T @ P @ B))
+        found.append((mode.value, left[:, -count:].conj().T @ B))
     return found
 
 

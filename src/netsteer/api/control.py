@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field, replace
 
-from netsteer.analysis.feedback import design_feedback
-from netsteer.analysis.response import Disturbance
+from netsteer.analysis.loops.design import design_feedback
+from netsteer.analysis.loops.response import Disturbance
 from netsteer.api.reuse import resolve_set
 from netsteer.errors import InputError, require_positive
 from netsteer.given import MetricLike, Nodes, SystemLike

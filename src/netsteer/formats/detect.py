@@ -9,6 +9,8 @@ from netsteer._types import Matrix
 from netsteer.errors import FormatError
 from netsteer.formats.archives import only_member, read_virtual_brain
 from netsteer.formats.arrays import octave
+from netsteer.formats.arrays.abaqus import is_abaqus, read_abaqus
+from netsteer.formats.arrays.harwell_boeing import is_harwell_boeing, read_harwell_boeing
 from netsteer.formats.arrays.market import market_matrix, read_market
 from netsteer.formats.arrays.matlab import matlab_variables
 from netsteer.formats.arrays.npy import npy_array, npz_arrays, read_npz
@@ -33,6 +35,10 @@ from netsteer.formats.tables.table import read_table
 _TABLES = (".csv", ".tsv")
 # How a zip archive begins, and an old or encrypted workbook.
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_NASTRAN = (
+    "a Nastran file, which netsteer does not read. Export the assembled stiffness and mass, KAA and MAA, with "
+    "OUTPUT4 or PARAM,EXTOUT,DMIGPCH, and save them as Matrix Market or .mat files, as pyNastran and SciPy can."
+)
 # Formats that are not read, by how they begin, and the cure.
 _BINARY = {
     rb"BZh[1-9]1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|(?s:.{257})ustar[\0 ]": (
@@ -50,6 +56,9 @@ _TEXT = {
     r"(?i)\Adl[\s,]+n[rcm]?\s*=": "in UCINET's DL format. Save it as Pajek .net or CSV.",
     r"(?i)\Anodedef>": "in the GDF format. Save it as GEXF or GraphML.",
     r"(?m)^LEDA\.GRAPH": "in LEDA's format. Save it as GraphML.",
+    # A deck, punched matrices, and the header of a matrix in OUTPUT4's text.
+    r"(?im)^(BEGIN BULK|CEND\s*$|SOL +\d+\s*$|DMIG[ *,]|GRID[ *,] *\d+[ ,].*\d\.)": _NASTRAN,
+    r"\A\d+ +-?\d+ +\d +\d[A-Z]\w* *1P,\d+[ED]\d": _NASTRAN,
     r"(?m)^p (edge|sp|max|col) \d+ \d+$": "in the DIMACS format. Save it as an edge list.",
 }
 
@@ -74,6 +83,8 @@ def read_model(source: Source, reading: Reading) -> Content:
     if _is_matlab(source):
         kind = "HDF5" if data.startswith(b"\x89HDF") else "MATLAB .mat"
         return choose(matlab_variables(data, reading), kind, reading)
+    if suffix in (".op2", ".op4", ".pch", ".bdf", ".nas", ".f06"):
+        raise FormatError(f"It is {_NASTRAN}")
     if suffix == ".sav" and b"\0" in data[:400]:
         raise FormatError("It is a binary .sav file. Save a PSS/E case as a .raw file, and a table as CSV.")
     for signature, what in _BINARY.items():
@@ -101,6 +112,10 @@ def _read_text(text: str, suffix: str, reading: Reading) -> Content:
             raise FormatError(f"It is {what}")
     if octave.SIGNATURE.search(head):
         return choose(octave.octave_variables(text, reading), "Octave text", reading)
+    if is_abaqus(head, suffix):
+        return read_abaqus(text, reading)
+    if is_harwell_boeing(text):
+        return read_harwell_boeing(text, reading)
     if suffix == ".mtx" or head.lower().startswith("%%matrixmarket"):
         return read_market(text.encode(errors="replace"), reading)
     if is_raw(text, suffix):

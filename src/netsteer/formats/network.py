@@ -36,6 +36,7 @@ class Network:
     coordinates: Array | None = None
     B: Matrix | None = None
     C: Matrix | None = None
+    D: Matrix | None = None
     E: Matrix | None = None
     input_labels: Sequence[str] | None = None
     output_labels: Sequence[str] | None = None
@@ -47,10 +48,11 @@ class Network:
 
 @dataclass(frozen=True)
 class SecondOrder(Network):
-    """M q'' + D q' + K q = B u. Its network, A, is the stiffness K."""
+    """M q'' + damping · q' + K q = B u, and y = C q + Cv q' + D u. Its network, A, is the stiffness K."""
 
     M: Matrix | None = None
-    D: Matrix | None = None
+    damping: Matrix | None = None
+    Cv: Matrix | None = None
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,15 @@ class StepUp:
 
     impedance: complex
     ratio: float
+
+
+@dataclass(frozen=True)
+class Regulation:
+    """A generator holds a `bus` at a `voltage`, and its plant gives this `share` of the reactive power for that."""
+
+    bus: int
+    voltage: float
+    share: float
 
 
 @dataclass(frozen=True)
@@ -78,6 +89,9 @@ class Devices:
     line_shunts: Mapping[int, Sequence[int]] = field(default_factory=dict)
     # Where the table 'Bus' does not tell them.
     sites: Sequence[Site] = ()
+    # Of a PSS/E case: by the generator's idx; and by the row of 'PQ', the powers that go with V⁰, V¹ and V².
+    regulations: Mapping[int, Regulation] = field(default_factory=dict)
+    load_parts: Sequence[tuple[complex, complex, complex]] = ()
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,11 @@ from netsteer.gramian.build.stored import stored_factors
 from netsteer.gramian.factors import Factors, Transition
 from netsteer.gramian.plant import Plant
 from netsteer.runtime.watch import Watch
-from netsteer.spectrum.balance import balanced, over_units
+from netsteer.spectrum.balance import balanced
 from netsteer.spectrum.choice import Wanted
-from netsteer.spectrum.modes import Reduction, Spectrum
+from netsteer.spectrum.modes import Spectrum
 from netsteer.spectrum.stability import eigenvalue_text, eigenvalues, growth_rates, require_stable
-from netsteer.system import dense
+from netsteer.system import System, dense
 
 _SAFETY = 4.0
 
@@ -60,7 +60,7 @@ class OutputPlant(Plant):
         if self.A.shape[0] <= 5 * DOUBLED_UP_TO:
             require_stable(self.A, self.discrete)
             return
-        spectrum = Spectrum(self.A, self.discrete, Wanted(1))
+        spectrum = Spectrum(System(self.A, discrete=self.discrete), Wanted(1))
         slowest = spectrum.taken[0]
         if slowest.rate.real >= -slowest.error or spectrum.left_unstable():
             raise InputError(
@@ -71,36 +71,25 @@ class OutputPlant(Plant):
 
 @dataclass(frozen=True, kw_only=True)
 class ModalPlant(Plant):
-    """A plant of some modes z = P x alone. A and B are theirs, and `full_B` is the user's."""
+    """A plant of some modes z = P x alone. A and B are theirs."""
 
     spectrum: Spectrum
-    reductions: tuple[Reduction, Reduction]
-    full_B: Matrix
 
     @classmethod
-    def of(cls, whole: Plant, spectrum: Spectrum) -> "ModalPlant":
-        """The small system of some modes."""
-        first = spectrum.reductions[0]
-        B = np.asarray(whole.B.T @ first.P.T).T
-        return cls(
-            first.A,
-            B,
-            whole.horizon,
-            whole.discrete,
-            spectrum=spectrum,
-            reductions=spectrum.reductions,
-            full_B=whole.B,
-        )
+    def of(cls, spectrum: Spectrum, allowed: Array, horizon: float, discrete: bool) -> "ModalPlant":
+        """The small system of some modes, with some of the candidates."""
+        reduced = spectrum.reduced
+        return cls(reduced.A, reduced.B[:, allowed], horizon, discrete, indices=allowed, spectrum=spectrum)
 
     def own(self, state: Array) -> Array:
-        return np.asarray(self.reductions[0].P @ state)
+        return np.asarray(self.spectrum.reduced.P @ state)
 
     def factors(self, watch: Watch) -> Factors:
         if math.isinf(self.horizon):
             require_stable(self.A, self.discrete)
-        first, twin = self.reductions
+        first, twin = self.spectrum.reduced, self.spectrum.twin
         A, B, spread, basis = self.A, self.B, first.spread, None
-        slip_A, slip_B = twin.A - A, np.asarray(self.full_B.T @ (twin.P - first.P).T).T
+        slip_A, slip_B = twin.A - A, twin.B[:, self.indices] - B
         fastest = max(mode.rate.real for mode in self.spectrum.taken)
         if math.isfinite(self.horizon) and fastest * self.horizon > STEEP:
             A, basis = graded_schur(A, self.horizon, self.discrete)
@@ -124,7 +113,7 @@ class ModalPlant(Plant):
             )
         rows, departures = np.split(rows, 2)
         slips = np.linalg.norm(departures / motions, axis=(1, 2))
-        inputs = column_lengths(over_units(self.full_B, first.units))
+        inputs = self.spectrum.input_sizes[self.indices]
         # One candidate's slip may be small by chance, so none counts as less than that of a typical state.
         typical = np.median(np.linalg.norm((twin.P - first.P) * first.units / first.spread[:, None], axis=0))
         inputs = inputs + _SAFETY * (slips + typical * inputs) / adjoint.noise

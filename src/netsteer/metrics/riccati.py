@@ -29,16 +29,16 @@ from netsteer.metrics.base import (
     Words,
     Work,
 )
+from netsteer.metrics.cross_term import CrossTerm
 from netsteer.metrics.weights import Weight, WeightReader
 from netsteer.options import Settings
 from netsteer.protocols import mask_of
 from netsteer.runtime.machine import require_memory
 from netsteer.runtime.text import number
 from netsteer.runtime.watch import Watch
-from netsteer.spectrum.modes import Spectrum
 from netsteer.spectrum.riccati import Riccati, Solutions, hamiltonian_units
 from netsteer.spectrum.stability import eigenvalue_text
-from netsteer.system import System, dense
+from netsteer.system import dense, feedthrough
 from netsteer.tolerances import TIE
 
 # While sets are sought on a plant that is not stable, every candidate keeps this weight, so that all have a
@@ -79,20 +79,21 @@ class _Regulator(Metric):
     def _weight_and_noise(self, plant: Plant) -> tuple[Array, Array]:
         """Q and X of the Riccati equation on this plant."""
 
+    def _cross_term(self, plant: Plant, units: Array) -> CrossTerm | None:
+        """What the direct term adds to the equation, with the states divided by their `units`."""
+        return None
+
     def _goal_weight(self, plant: Plant) -> Array:
         """The weight of an error, over the plant's states."""
-        labels, seen = plant.system.state_labels, plant.seen(np.eye(plant.A.shape[0]))
+        seen = plant.seen(np.eye(plant.A.shape[0]))
         if self.state_weight is None:
             return np.asarray(seen.T @ seen)
         if isinstance(plant, OutputPlant):
             return np.asarray(
                 seen.T @ self.state_weight.over(self.state_weight.names or range(len(seen))) @ seen
             )
-        own = plant.own(plant.own(self.state_weight.over(labels)).T)
+        own = _over_plant(self.state_weight, plant)
         return np.asarray(seen.T @ (seen @ own @ seen.T) @ seen)
-
-    def _disturbance(self, system: System, B: Matrix) -> Array:
-        return dense(B @ B.T) if self.noise is None else np.asarray(self.noise.over(system.state_labels))
 
     def prices(self, plant: Plant) -> Array:
         """r of each of the plant's candidates."""
@@ -112,9 +113,8 @@ class _Regulator(Metric):
         riccati = Riccati(A * units / units[:, None], Q * both, X / both, typical / both, plant.discrete)
         values = np.linalg.eigvals(riccati.A)
         growth = (abs(values) - 1 if plant.discrete else values.real) / (np.linalg.norm(riccati.A, 1) or 1)
-        cost = RiccatiCost(
-            self, B.shape[1], size, riccati, B / units[:, None], units, bool(growth.max() < -_EDGE)
-        )
+        stable, cross = bool(growth.max() < -_EDGE), self._cross_term(plant, units)
+        cost = RiccatiCost(self, B.shape[1], size, riccati, B / units[:, None], units, stable, cross)
         if np.linalg.matrix_rank(riccati.Q) < size:
             self._require_seen(_hidden(riccati.A, riccati.Q, values[abs(growth) <= _EDGE]))
         if not cost.stable and math.isinf(cost.evaluate(np.arange(cost.count))):
@@ -123,10 +123,10 @@ class _Regulator(Metric):
 
     def gain(self, plant: Plant, watch: Watch) -> Array:
         cost = self.bind(plant, watch)
-        found = cost.solve(np.ones((1, cost.count)))
-        gain = cost.B.T @ found.P[0] @ (found.closed[0] if plant.discrete else np.eye(cost.dimensions))
+        everyone = np.ones((1, cost.count))
+        gain = cost.pulls(cost.solve(everyone), everyone)[0].T
         gain = gain / cost.units / np.sqrt(self.prices(plant))[:, None]
-        return np.asarray(gain @ plant.reductions[0].P if isinstance(plant, ModalPlant) else gain)
+        return np.asarray(gain @ plant.spectrum.reduced.P if isinstance(plant, ModalPlant) else gain)
 
     def _require_seen(self, mode: complex | None) -> None:
         if mode is not None:
@@ -194,8 +194,10 @@ class LQR(_Regulator):
     _price = "input_weight"
 
     def _weight_and_noise(self, plant: Plant) -> tuple[Array, Array]:
-        X = self._disturbance(plant.system, plant.system.B)
-        return self._goal_weight(plant), plant.own(plant.own(X).T)
+        if self.noise is not None:
+            return self._goal_weight(plant), _over_plant(self.noise, plant)
+        B = plant.spectrum.reduced.B if isinstance(plant, ModalPlant) else plant.system.B
+        return self._goal_weight(plant), dense(B @ B.T)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -207,7 +209,8 @@ class Kalman(_Regulator):
     Args:
         state_weight: The weight of each state's error. By default 1 on each dimension of the goal.
         sensor_noise: The noise's intensity, for all sensors or for each. By default 1.
-        noise: The intensity of the noise on the states. By default a unit noise enters at every actuator.
+        noise: The intensity of the noise on the states. By default a unit noise enters at every actuator,
+            and the sensors feel it at once through any D.
     """
 
     sensor_noise: Any = None
@@ -219,15 +222,41 @@ class Kalman(_Regulator):
     _price = "sensor_noise"
 
     def _weight_and_noise(self, plant: Plant) -> tuple[Array, Array]:
-        # The plant is the dual, so the user's B is its Cᵀ.
-        noise = self._disturbance(plant.system, plant.system.C.T)
-        if isinstance(plant, ModalPlant):
-            # The dual's coordinates lie along the modes, and noise enters those through the left
-            # eigenvectors.
-            left = Spectrum(plant.system.A.T, plant.discrete, plant.spectrum.wanted).reductions[0].P
-            into = np.linalg.solve(left @ plant.reductions[0].P.T, left)
-            noise = into @ noise @ into.T
-        return noise, self._goal_weight(plant)
+        if self.noise is None:
+            H = _noise_inputs(plant)
+            return dense(H.T @ H), self._goal_weight(plant)
+        labels = plant.system.state_labels
+        if not isinstance(plant, ModalPlant):
+            return self.noise.over(labels), self._goal_weight(plant)
+        # The dual's coordinates lie along the modes, and noise enters those through the left eigenvectors.
+        return self.noise.projected(labels, plant.spectrum.right[0].T), self._goal_weight(plant)
+
+    def _cross_term(self, plant: Plant, units: Array) -> CrossTerm | None:
+        if self.noise is not None:
+            return None
+        direct = feedthrough(plant.system, np.arange(len(plant.system.output_labels)), plant.indices)
+        felt = np.flatnonzero(abs(direct).sum(axis=1))
+        if not len(felt):
+            return None
+        require_memory(32 * len(felt) * len(plant.indices), "The direct term D", "Allow fewer candidates.")
+        return CrossTerm(
+            dense(_noise_inputs(plant)[felt]) * units, dense(direct[felt]) / np.sqrt(self.prices(plant))
+        )
+
+
+def _noise_inputs(plant: Plant) -> Matrix:
+    """The transpose of the user's B, over the plant's states. The plant is the dual, so that is its C."""
+    return plant.spectrum.right[1] if isinstance(plant, ModalPlant) else plant.system.C
+
+
+def _over_plant(weight: Weight, plant: Plant) -> Array:
+    """A weight on the user's states, as one on the plant's."""
+    labels = plant.system.state_labels
+    return (
+        weight.projected(labels, plant.spectrum.reduced.P)
+        if isinstance(plant, ModalPlant)
+        else weight.over(labels)
+    )
 
 
 def _hidden(A: Array, C: Array, eigenvalues: Array) -> complex | None:
@@ -247,13 +276,24 @@ class RiccatiCost(SetCost):
     B: Array
     units: Array
     stable: bool
+    cross: CrossTerm | None = None
     leak: float = 0.0
 
     def solve(self, weights: Array) -> Solutions:
         """The solution for each row of weights on the candidates."""
         weights = np.maximum(weights, self.leak)
+        if self.cross is not None:
+            return self.riccati.solve(*self.cross.changes(self.cross.weighted(self.B, weights)))
         used = np.flatnonzero(weights.any(axis=0))
         return self.riccati.solve(self.B[:, used] * weights[:, None, used] @ self.B[:, used].T)
+
+    def pulls(self, found: Solutions, weights: Array) -> Array:
+        """Each candidate's row of the gain over its weight, as a column, for each row of weights."""
+        pull = found.P @ found.closed if self.riccati.discrete else found.P
+        pulls = pull.swapaxes(1, 2) @ self.B
+        if self.cross is not None:
+            pulls += self.cross.pulls(self.cross.weighted(self.B, np.maximum(weights, self.leak)), pull)
+        return np.asarray(pulls)
 
     def evaluate(self, members: Array) -> float:
         return self.assess(members).cost
@@ -269,7 +309,8 @@ class RiccatiCost(SetCost):
     def screen(self, sets: Array, cutoff: float) -> Array:
         """The costs themselves, which come far quicker together."""
         bounds = np.empty(len(sets))
-        for part in chunks(len(sets), self.dimensions * max(self.count, 8 * self.dimensions)):
+        crossed = 0 if self.cross is None else sets.shape[1] * len(self.cross.H)
+        for part in chunks(len(sets), self.dimensions * max(self.count, 8 * self.dimensions) + crossed):
             weights = np.zeros((len(sets[part]), self.count))
             np.put_along_axis(weights, sets[part], 1, axis=1)
             found = self.solve(weights)
@@ -289,8 +330,9 @@ class RiccatiCost(SetCost):
         return 8 if self.dimensions <= 40 else 3
 
     def work(self, k: int, survive: bool = False) -> Work:
-        together = _Tangents(self).work(self.count)
-        one, table = (together + 2e7) * (k if survive else 1), together + 2e7
+        tangent = _Tangents(self).work(self.count)
+        together = tangent if self.cross is None else _Tangents(self).work(k)
+        one, table = (together + 2e7) * (k if survive else 1), tangent + 2e7
         table += self.shortlist * one
         return Work(
             one, together * (k if survive else 1), flip=0, table=table, row=1e4, step=table, newcomer=1e4
@@ -303,13 +345,14 @@ class _Tangents(Relaxation):
 
     def work(self, candidates: int) -> float:
         n = self.cost.dimensions
-        return 60 * n**3 + 8e3 * n**2 + 6 * n**2 * candidates + 2e5
+        noises = 0 if self.cost.cross is None else len(self.cost.cross.H)
+        crossed = 6 * noises * candidates * (n + min(noises, candidates))
+        return 60 * n**3 + 8e3 * n**2 + 6 * n**2 * candidates + 2e5 + crossed
 
     def tangents(self, weights: Array) -> tuple[Array, Array, Array, Array]:
         found, B = self.cost.solve(weights), self.cost.B
         with np.errstate(all="ignore"):
-            pulls = found.P @ B
-            pulls = found.closed.swapaxes(1, 2) @ pulls if self.cost.riccati.discrete else pulls
+            pulls = self.cost.pulls(found, weights)
             gains = np.maximum((pulls * (found.L @ pulls)).sum(axis=1), 0)
             margin = (_GAIN_MARGIN * found.error / found.cost + TIE)[:, None]
             base = np.maximum(found.cost - (weights * gains * (1 - margin)).sum(axis=1), 0)

@@ -3,41 +3,41 @@
 import dataclasses
 import difflib
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from netsteer.errors import InputError, MissingFileError, listing, require_choice, require_switch
+from netsteer.errors import InputError, MissingFileError, flag_of, listing, require_choice, require_switch
 from netsteer.formats.grids.devices import is_static, network_of
 from netsteer.formats.network import (
-    MISSING_DIAGONAL,
     Case,
     Content,
     Devices,
     Network,
     SecondOrder,
-    symmetrised,
 )
 from netsteer.formats.source import Reading, Source, read_source, reading_file
 from netsteer.formats.tables.columns import column_key
-from netsteer.frames import is_frame, is_pandas
+from netsteer.frames import is_frame, is_pandas, own_axis_names
 from netsteer.given import Labels, MachineData, ModelLike, SystemLike
 from netsteer.keywords import taking
 from netsteer.models.builtin import NAMES, builtin
-from netsteer.models.descriptor.ordinary import ordinary
-from netsteer.models.dynamics import DYNAMICS, with_dynamics
+from netsteer.models.damping import asked_damping
+from netsteer.models.dynamics import DYNAMICS
+from netsteer.models.first_order import descriptor_system, network_system, prepared, without_E
+from netsteer.models.mass import with_mass
 from netsteer.models.naming import labels_of, renamed
 from netsteer.models.objects import from_object
-from netsteer.models.oddities import doubts
 from netsteer.models.second_order import second_order_system
 from netsteer.models.swing import Machines, swing_system
 from netsteer.options import Loading, Reporting
-from netsteer.system import Drawing, Origin, System, is_symmetric, real_matrix, require_finite, require_square
+from netsteer.system import (
+    System,
+)
 
 FILE = (str, os.PathLike, Source)
 # What an actuator and a sensor can be on a grid. The swing model has the first of each.
@@ -56,7 +56,7 @@ def load(asked: _Arguments) -> System:
     Args:
         model: A path, a built-in name such as 'ieee118', an array, a pandas frame, a networkx graph,
             a state-space object, a PYPOWER case, a pandapower network, an ANDES system, or a mapping of
-            matrices: 'A' with any of 'E', 'B' and 'C', or 'M' and 'K' with any of 'D', 'B' and 'C'.
+            matrices: 'A' with any of 'B', 'C', 'D' and 'E', or 'M' and 'K' with any of 'D', 'B' and 'C'.
     """
     given = {name: value for name, value in vars(asked).items() if name != "model"}
     name, content, reading = read(asked.model, given)
@@ -77,6 +77,10 @@ def read(model: ModelLike, given: dict[str, Any], stack: bool = False) -> tuple[
 
 def built(name: str, content: Content, reading: Reading, given: dict[str, Any], file: bool) -> System:
     """The second half of `load`."""
+    if given["mass"] is not None:
+        content = with_mass(content, _mass(given["mass"], reading))
+    if not isinstance(content, SecondOrder):
+        _refuse("a model with no mass matrix (--mass)", given, "modal_damping", "rayleigh")
     if not isinstance(content, Devices):
         _refuse("a model that is not a PSS/E or ANDES case", given, "dyr")
     if not isinstance(content, Network):
@@ -87,22 +91,23 @@ def built(name: str, content: Content, reading: Reading, given: dict[str, Any], 
     states = given["candidates"] == "states"
     if not isinstance(content, SecondOrder):
         with named_errors():
-            content = _prepared(content, reading, given["transpose"], states)
+            content = prepared(content, reading, given["transpose"], states)
     if given["labels"] is not None:
         names = _labels(given["labels"], content, reading)
         content = dataclasses.replace(content, labels=renamed(content, names, reading))
     if isinstance(content, SecondOrder):
         _refuse("a second-order model", given, "dynamics", "discrete", "transpose")
+        damping = asked_damping(given["modal_damping"], given["rayleigh"])
         with named_errors():
-            return _with_options(second_order_system(content, name, reading, states), given)
+            return _with_options(second_order_system(content, name, reading, states, damping), given)
+    discrete = given["discrete"] or content.discrete
     if content.E is not None:
         with named_errors():
-            content = ordinary(content, reading)[0]
-        reading.notes.append("The inverse of E was applied.")
-    if content.B is not None:
-        reading.notes.append("The candidates are the columns of B (--candidates states takes the states).")
-    discrete = given["discrete"] or content.discrete
-    return _with_options(_system(content, name, reading, given["dynamics"], discrete), given)
+            system = descriptor_system(content, name, reading, discrete)
+        if given["dynamics"] == "raw":
+            return _with_options(system, given)
+        content = without_E(content, system)
+    return _with_options(network_system(content, name, reading, given["dynamics"], discrete), given)
 
 
 def _grid(name: str, content: Case | Devices, reading: Reading, given: dict[str, Any]) -> System:
@@ -119,6 +124,19 @@ def _grid(name: str, content: Case | Devices, reading: Reading, given: dict[str,
     with reading_file(name):
         case = network_of(content) if isinstance(content, Devices) else content
         return swing_system(case, name, reading, given["inertia"], given["damping"], table)
+
+
+def _mass(mass: Any, reading: Reading) -> Content:
+    if not isinstance(mass, FILE):
+        # A series names its coordinates, and a vector is a diagonal.
+        if is_pandas(mass) and not is_frame(mass):
+            return Network("series", np.diag(mass.to_numpy()), own_axis_names(mass.to_frame(), 0))
+        return from_object(mass, _beside(reading))
+    from netsteer.formats.detect import read_model
+
+    source = read_source(mass)
+    with reading_file(source.name):
+        return read_model(source, _beside(reading))
 
 
 def dyr_files(dyr: Any) -> list[Source]:
@@ -139,6 +157,8 @@ def _with_options(system: System, given: dict[str, Any]) -> System:
         for name, value in given.items()
         if isinstance(value, (*FILE, int, float)) and value != defaults[name]
     }
+    if given["rayleigh"] is not None and "rayleigh" not in options:
+        options["rayleigh"] = ":".join(map(str, given["rayleigh"]))
     if isinstance(given["dyr"], list | tuple):
         names = [_as_typed(file) for file in given["dyr"]]
         options["dyr"] = names if len(names) > 1 else names[0]
@@ -189,7 +209,7 @@ def _refuse(kind: str, given: dict[str, Any], *options: str) -> None:
     for option in options:
         default = (load.__kwdefaults__ or {})[option]
         if given[option] is not None and (default is None or given[option] != default):
-            raise InputError(f"--{option} does not apply to {kind}. Leave it out.")
+            raise InputError(f"{flag_of(option)} does not apply to {kind}. Leave it out.")
 
 
 def _refuse_ports(given: dict[str, Any], swinging: bool) -> None:
@@ -236,53 +256,3 @@ def _machines(machines: MachineData | None, reading: Reading) -> Machines:
 def _beside(reading: Reading) -> Reading:
     """For a second file, which shares the encoding and the warnings but no other choice."""
     return Reading(encoding=reading.encoding, warnings=reading.warnings)
-
-
-def _prepared(network: Network, reading: Reading, transpose: bool, states: bool) -> Network:
-    """The checked matrices, turned round or made symmetric as asked."""
-    A = real_matrix(network.A, "A", finite=False)
-    require_square(A.shape)
-    if not sparse.issparse(A) and len(A) > 1 and np.array_equal(np.isnan(A), np.eye(len(A), dtype=bool)):
-        np.fill_diagonal(A, 0)
-        reading.warnings.append(MISSING_DIAGONAL)
-    require_finite(A, "A")
-    A = A.T if transpose else A
-    A = symmetrised(A, reading) if reading.undirected else A
-    B = None if states or network.B is None else real_matrix(network.B, "B", vector=(-1, 1))
-    if B is not None and B.shape == (1, A.shape[0]):
-        B = B.T
-    if is_symmetric(A):
-        reading.notes.append("Undirected.")
-    else:
-        rule = (
-            "edges run from source to target"
-            if network.from_edges
-            else "row i, column j is an edge from j to i"
-        )
-        reading.notes.append(f"Directed: {rule}{', turned round by --transpose' * transpose}.")
-    return dataclasses.replace(network, A=A, B=B, C=None if states else network.C)
-
-
-def _system(network: Network, name: str, reading: Reading, dynamics: str, discrete: bool) -> System:
-    A, described = with_dynamics(network.A, dynamics, discrete)
-    system = System(
-        A,
-        network.B,
-        None if network.B is None else _own(network.input_labels),
-        C=network.C,
-        state_labels=network.labels,
-        output_labels=None if network.C is None else _own(network.output_labels),
-        discrete=discrete,
-    )
-    drawing = Drawing(system.state_labels, system.A if dynamics == "raw" else network.A, network.coordinates)
-    # With inputs of its own it is a plant, whose states may well be apart or in a cascade.
-    if network.B is None or dynamics != "raw":
-        reading.warnings += doubts(drawing, is_network=dynamics != "raw")
-    system.origin = Origin(
-        name, network.format, (*reading.notes, described), tuple(reading.warnings), drawing
-    )
-    return system
-
-
-def _own(labels: Iterable[str] | None) -> list[str] | None:
-    return list(labels or ()) or None

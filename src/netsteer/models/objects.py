@@ -38,6 +38,7 @@ def from_object(model: Any, reading: Reading) -> Content:
             getattr(model, "state_labels", None),
             B=model.B if model.B.size else None,
             C=model.C if model.C.size else None,
+            D=model.D if model.B.size and model.C.size else None,
             E=getattr(model, "E", None),
             input_labels=getattr(model, "input_labels", None),
             output_labels=getattr(model, "output_labels", None),
@@ -65,9 +66,12 @@ def _mapping(model: Mapping[Any, Any], reading: Reading) -> Content:
     matched = dict(model)
     # Beside A, a D is the feedthrough, which has no axis of states.
     squares = "AE" if "A" in model else "MDK"
-    for axis, letters in enumerate((squares + "B", squares + "C")):
+    for axis, letters in enumerate(([*squares, "B"], [*squares, "C", "Cp", "Cv"])):
         for key in model.keys() & set(letters):
             matched[key] = in_order(matched[key], axis, names, key)
+    if "A" in model and "D" in model:
+        for axis, key in enumerate("CB"):
+            matched["D"] = in_order(matched["D"], axis, own_axis_names(model.get(key), axis), "D")
     content = choose(mapping_variables(matched), "mapping", reading)
     if not isinstance(content, Network):
         return content

@@ -18,9 +18,11 @@ from netsteer.models.swing import SwingSystem
 from netsteer.runtime.machine import blas_threads, require_memory
 from netsteer.runtime.watch import Watch
 from netsteer.runtime.workers import outcomes
-from netsteer.system import System
+from netsteer.system import System, descriptor_of, pencil_of, system_of
 
 SPLITS = "it splits the grid"
+# What a linearised outage keeps for each entry of its A, with its names and its drawing.
+_BYTES_PER_ENTRY = 100
 
 
 class Outages(Mapping[str, System]):
@@ -59,7 +61,7 @@ class Outages(Mapping[str, System]):
         if not (self.pending and isinstance(intact, DynamicSystem)):
             return
         require_memory(
-            len(self) * (intact.A.nbytes + intact.B.nbytes + intact.C.nbytes),
+            len(self) * _BYTES_PER_ENTRY * pencil_of(intact).A.nnz,
             f"The {counted(len(self), 'outage')}",
             "Name fewer in --outage-list.",
         )
@@ -120,15 +122,10 @@ def _linearised(job: tuple[str, DynamicCase, int], watch: Watch) -> System | str
         reason = re.split(r"[.,:] ", error.message.removeprefix(f"{case.name}: "))[0]
         return reason[0].lower() + reason[1:]
     # Without the case and the sites, of which every outage would bring back a copy.
-    origin = dataclasses.replace(found.origin, sites={})
-    return System(
-        found.A,
-        found.B,
-        found.labels,
-        C=found.C,
-        state_labels=found.state_labels,
-        output_labels=found.output_labels,
-        origin=origin,
+    descriptor = descriptor_of(found)
+    assert descriptor is not None
+    return system_of(
+        descriptor, found.labels, found.output_labels, dataclasses.replace(found.origin, sites={})
     )
 
 

@@ -1,63 +1,140 @@
 """M q'' + D q' + K q = B u, with the states q and then q'."""
 
-import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
 
-from netsteer._types import Matrix
-from netsteer.errors import InputError, counted
-from netsteer.formats.network import Network, SecondOrder, symmetrised
+from netsteer._types import Array, Matrix
+from netsteer.errors import InputError, counted, listing
+from netsteer.formats.network import SecondOrder, symmetrised
 from netsteer.formats.source import Reading
-from netsteer.models.descriptor.ordinary import ordinary
-from netsteer.system import Drawing, Origin, System, real_matrix, require_square
+from netsteer.models.damping import described, is_nearly_symmetric, rayleigh_fit
+from netsteer.models.supports import Supports, supports_of
+from netsteer.system import Drawing, Origin, System, real_matrix, require_square, system_of
+from netsteer.system.structure import ProportionalDamping, Structure
 
 
-def second_order_system(model: SecondOrder, name: str, reading: Reading, states: bool) -> System:
+def second_order_system(
+    model: SecondOrder, name: str, reading: Reading, states: bool, asked: ProportionalDamping | None
+) -> System:
     """The first-order system. With no B, forces act on the coordinates; with no C, sensors measure them."""
     K = real_matrix(model.A, "K", vector=(-1, 1))
     require_square(K.shape)
     n = K.shape[0]
-    names = list(model.labels or map(str, range(n)))
-    if len(names) != n:
+    every_name = list(model.labels or map(str, range(n)))
+    if len(every_name) != n:
         raise InputError(
-            f"There are {counted(len(names), 'label')} for {counted(n, 'coordinate')}. Give one name each."
+            f"There are {counted(len(every_name), 'label')} for {counted(n, 'coordinate')}. Give one name each."
         )
-    zero, identity = sparse.csr_array((n, n)), sparse.eye_array(n, format="csr")
     M, K = _square(model.M, "M", n, reading), _square(K, "K", n, reading)
-    D = zero if model.D is None else _square(model.D, "D", n, reading)
-    forces = identity if model.B is None else _sided(model.B, "B", [n])
-    C = identity if model.C is None else _sided(model.C, "C", [n, 2 * n]).T
-    damped = "undamped, as there is no D" if model.D is None else "with the damping D"
-    reading.notes.append(f"Second-order model of {counted(n, 'coordinate')}, {damped}.")
+    D = sparse.csr_array((n, n)) if model.damping is None else _square(model.damping, "D", n, reading)
+    if asked is not None and D.nnz:
+        raise InputError(
+            "The model has its own damping D, so --modal-damping and --rayleigh do not apply. "
+            "Leave the option out, or save the model without D."
+        )
+    damped = "undamped, as there is no D" if model.damping is None else "with the damping D"
+    reading.notes.append(
+        f"Second-order model of {counted(n, 'coordinate')}, {damped if asked is None else described(asked)}."
+    )
+    supports = supports_of(M, D, K, every_name, reading)
+    names = [every_name[at] for at in supports.free.tolist()]
+    M, D, K, proportional = _damped(*map(supports.restricted, (M, D, K)), asked)
+    ports = (None, None, None)
     if not states:
         kind = "forces on the coordinates" if model.B is None else "the columns of B"
         reading.notes.append(f"The candidates are {kind}.")
-    first_order = Network(
-        model.format,
-        sparse.block_array([[zero, identity], [-K, -D]], format="csr"),
-        [f"{kind}_{label}" for kind in "qv" for label in names],
-        B=sparse.vstack([sparse.csr_array(forces.shape), forces], format="csr"),
-        C=sparse.csr_array(C @ sparse.eye_array(C.shape[1], 2 * n)),
-        E=sparse.block_diag([identity, M], format="csr"),
-    )
-    if states:
-        first_order = dataclasses.replace(first_order, B=None, C=None)
-    found, kept = ordinary(first_order, reading)
+        ports = _ports(model, supports, every_name, reading)
+    structure = Structure(M, D, K, ports, names, proportional)
+    reading.notes += structure.notes
+    reading.warnings += structure.warnings
     own = {label: at for at, label in enumerate(names)}
-    sites = [own if given is None else {} for given in (model.B, model.C)]
-    drawing = Drawing(tuple(names), abs(K) + abs(D) + abs(M), model.coordinates, kept % n, *sites)
-    inputs = names if model.B is None else model.input_labels
-    outputs = names if model.C is None else model.output_labels
-    return System(
-        found.A,
-        found.B,
-        None if states else inputs,
-        C=found.C,
-        state_labels=found.labels,
-        output_labels=None if states else outputs,
-        origin=Origin(name, model.format, tuple(reading.notes), tuple(reading.warnings), drawing),
+    measures_all = model.C is None and model.Cv is None
+    drawing = Drawing(
+        tuple(names),
+        abs(K) + abs(D) + abs(M),
+        None if model.coordinates is None else model.coordinates[supports.free],
+        structure.kept % len(names),
+        own if model.B is None else {},
+        own if measures_all else {},
     )
+    return system_of(
+        structure,
+        names if model.B is None else model.input_labels,
+        names if measures_all else model.output_labels,
+        Origin(name, model.format, tuple(reading.notes), tuple(reading.warnings), drawing),
+    )
+
+
+def _damped(
+    M: Matrix, D: Matrix, K: Matrix, asked: ProportionalDamping | None
+) -> tuple[Matrix, Matrix, Matrix, ProportionalDamping | None]:
+    """M, D and K with the damping that is asked for, and that damping if the undamped modes are the modes."""
+    if asked is not None:
+        D = sparse.csr_array(asked.alpha * M + asked.beta * K)
+        D.eliminate_zeros()
+    masses = M.diagonal()
+    definite = masses.any() and (masses >= 0).all() and not abs(M[masses == 0]).sum()
+    if definite and is_nearly_symmetric(M) and is_nearly_symmetric(K):
+        return M, D, K, asked or rayleigh_fit(M, D, K)
+    if asked is not None and asked.ratio:
+        raise InputError(
+            "--modal-damping needs a symmetric K, and a symmetric M with no negative mass. "
+            "If the files hold only a triangle, give --undirected. Otherwise give --rayleigh."
+        )
+    return M, D, K, None
+
+
+def _ports(
+    model: SecondOrder, supports: Supports, names: Sequence[str], reading: Reading
+) -> tuple[Matrix, Matrix, Matrix | None]:
+    """B, C and the direct term, on the free coordinates."""
+    n, free = len(names), len(supports.free)
+    B, C = sparse.eye_array(free, format="csr"), sparse.eye_array(free, 2 * free, format="csr")
+    if model.B is not None:
+        forces = _sided(model.B, "B", [n])
+        _warn_of_supported("B acts on", forces, supports.fixed, names, reading)
+        B = supports.motion.T @ forces
+    if model.C is not None or model.Cv is not None:
+        sensors = _sensors(model, n)
+        _warn_of_supported("C reads", abs(sensors[:n]) + abs(sensors[n:]), supports.fixed, names, reading)
+        C = sensors.T @ sparse.block_diag([supports.motion] * 2)
+    if model.D is None:
+        return B, C, None
+    direct = real_matrix(model.D, "D", vector=(-1, 1))
+    if direct.shape != (C.shape[0], B.shape[1]):
+        raise InputError(
+            f"The direct term D is {direct.shape[0]} × {direct.shape[1]}, and must be {C.shape[0]} × "
+            f"{B.shape[1]}: one row for each output, and one column for each of B."
+        )
+    return B, C, direct
+
+
+def _sensors(model: SecondOrder, n: int) -> Matrix:
+    """The transpose of C, over q and q'."""
+    parts = []
+    if model.C is not None:
+        own = _sided(model.C, "C", [n, 2 * n])
+        parts.append(sparse.eye_array(2 * n, own.shape[0]) @ own)
+    if model.Cv is not None:
+        parts.append(sparse.eye_array(2 * n, n, k=-n) @ _sided(model.Cv, "Cv", [n]))
+    if parts[0].shape != parts[-1].shape:
+        raise InputError(
+            f"Cp has {counted(parts[0].shape[1], 'row')}, and Cv {parts[1].shape[1]:,}. "
+            "Give both one row for each output of y = Cp q + Cv q'."
+        )
+    return sparse.csr_array(sum(parts[1:], parts[0]))
+
+
+def _warn_of_supported(
+    what: str, matrix: Matrix, fixed: Array, names: Sequence[str], reading: Reading
+) -> None:
+    if len(touched := np.flatnonzero(fixed & (abs(matrix).sum(axis=1) > 0))):
+        reading.warnings.append(
+            f"{what} the support {listing([names[at] for at in touched], 4)}, which does not move, "
+            "so that part has no effect."
+        )
 
 
 def _square(given: Matrix, name: str, n: int, reading: Reading) -> Matrix:
@@ -79,7 +156,7 @@ def _square(given: Matrix, name: str, n: int, reading: Reading) -> Matrix:
 
 
 def _sided(given: Matrix, name: str, sizes: list[int]) -> Matrix:
-    """B, or the transpose of C, with one row a coordinate."""
+    """B, or the transpose of a C, with one row a coordinate."""
     matrix = real_matrix(given, name, vector=(-1, 1) if name == "B" else (1, -1))
     matrix = matrix if name == "B" else matrix.T
     if matrix.shape[0] == 1 and matrix.shape[1] in sizes and 1 not in sizes:

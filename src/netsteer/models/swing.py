@@ -26,9 +26,6 @@ _LOST = 0.01
 class SwingSystem(System):
     """The states are every bus's angle, then every generator bus's speed. The candidates are the buses."""
 
-    # Once a branch is lost: A as it was with that branch.
-    intact_A: Matrix | None = None
-
     def __init__(self, grid: Grid, M: Array, D: Array, origin: Origin) -> None:
         self.grid, self.inertia, self.damping = grid, M, D
         buses, weights = grid.buses, grid.weights()
@@ -74,7 +71,6 @@ class SwingSystem(System):
         other = copy.copy(self)
         # Made afresh: subtracting a strong branch would leave its rounding error in the weak ones.
         other.A = real_matrix(self._coupled(self.grid.weights(branch)), "A")
-        other.intact_A = self.A
         other.origin = dataclasses.replace(self.origin, name=name)
         return other
 

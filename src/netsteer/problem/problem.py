@@ -211,7 +211,7 @@ class Problem:
         """What must be steered, with the allowed candidates."""
         system = self.system
         with blas_threads():
-            plant = self.goal.plant(Plant(system.A, system.B[:, self.allowed], self.horizon, system.discrete))
+            plant = self.goal.plant(self.allowed, self.horizon)
         return replace(plant, system=system, indices=self.allowed, model_error=self.model_error)
 
     def cost(self, watch: Watch) -> SetCost:

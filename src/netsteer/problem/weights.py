@@ -37,10 +37,10 @@ def weight_of(given: Any, labels: Sequence[str], option: str, warnings: list[str
         values = state_of(given, labels, f"weight in {option}", warnings)
     scale = np.sqrt(abs(values if values.ndim == 1 else values.diagonal()))
     scale[scale == 0] = scale.max() or 1.0
-    scaled = (np.diag(values) if values.ndim == 1 else values) / np.outer(scale, scale)
+    scaled = values / (scale**2 if values.ndim == 1 else np.outer(scale, scale))
     if abs(scaled - scaled.T).max() > 1e-9:
         raise InputError(f"{option} is not symmetric. Give (M + Mᵀ)/2, which has the same effect.")
-    if np.linalg.eigvalsh(scaled)[0] < -1e-9:
+    if (scaled.min() if values.ndim == 1 else np.linalg.eigvalsh(scaled)[0]) < -1e-9:
         least = values.min() if values.ndim == 1 else np.linalg.eigvalsh(values)[0]
         raise InputError(
             f"{option} is not positive semidefinite: it has the eigenvalue {least:.3g}, so some errors "

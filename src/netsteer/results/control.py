@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from netsteer._types import Array
-from netsteer.analysis.feedback import Design
-from netsteer.analysis.response import Response
+from netsteer.analysis.loops.design import Design
+from netsteer.analysis.loops.response import Response
 from netsteer.errors import counted, listing
 from netsteer.problem.problem import Problem
 from netsteer.results.base import Mode, Names, ProblemResult, Row

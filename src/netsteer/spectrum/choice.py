@@ -63,10 +63,19 @@ class Eigenvalue:
 
 @dataclass(frozen=True)
 class Wanted:
-    """The `count` modes nearest to standing still, or the least damped in a `band` of frequencies."""
+    """The `count` modes nearest to standing still, or the least damped in a `band` of frequencies.
+
+    A search of a band may pass over modes whose damping ratio is above the `damping_limit`.
+    """
 
     count: int | None = None
     band: tuple[float, float] | None = None
+    damping_limit: float = 1.0
+
+    @property
+    def is_all(self) -> bool:
+        """Whether every mode is wanted."""
+        return self.count is None and self.band is None
 
     def ranked(self, eigenvalues: Sequence[Eigenvalue]) -> list[Eigenvalue]:
         """The eigenvalues that qualify, the most wanted first."""

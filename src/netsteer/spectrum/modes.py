@@ -1,137 +1,123 @@
-"""The modes that are wanted of a system, dense or sparse."""
+"""The modes that are wanted of a system, by whichever way suits it: dense, shifted or symmetric."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg, sparse
 
-from netsteer._types import Array, Matrix
-from netsteer.errors import InputError, NumericalError, TooLargeError, counted, listing
-from netsteer.runtime.machine import require_memory
-from netsteer.spectrum.balance import rescaled, state_units
+from netsteer._types import Array
+from netsteer.errors import InputError, NumericalError, counted, listing
 from netsteer.spectrum.choice import Eigenvalue, Wanted, mode_count
-from netsteer.spectrum.inverted import MOST_DAMPING, Crowded, fastest_growing, near_modes
-from netsteer.spectrum.schur import Schur, graded_qr
-from netsteer.spectrum.secular import Secular
+from netsteer.spectrum.reduced import ReducedModel
+from netsteer.spectrum.shifted import MOST_DAMPING
 from netsteer.spectrum.stability import eigenvalue_text, endless, stability
-from netsteer.system import is_symmetric
-from netsteer.tolerances import ROUNDOFF
+from netsteer.spectrum.ways import Way, way_for
+from netsteer.system import System
 
-# From so many states on, a sparse A stays sparse. A band costs iteration more, and gains from the whole.
-SPARSE_FROM, _BAND_SPARSE_FROM = 400, 1000
-_MOST_DENSE = 5000
-# A smaller matrix is quicker decomposed afresh, and a larger one's eigenvectors are too much to keep.
-_SHARED_FROM, _MOST_SHARED = 60, 1000
-
-
-@dataclass(frozen=True)
-class Reduction:
-    """The small system dz/dt = A z + P B u of some modes z = P x. The rows of P are orthonormal.
-
-    In the balanced `units`, the rows of P are `spread` times as long.
-    """
-
-    P: Array
-    A: Array
-    spread: Array
-    units: Array
+# A mode's real part is in doubt once its error is this share of its size.
+_ROUGH = 1e-5
 
 
 class Spectrum:
-    """Some modes of A: those `taken` as wanted, in order, and `others` that came to light beside them.
+    """Some modes of a system: those `taken` as wanted, in order, and `others` that came to light beside them.
 
-    `near` is a matrix from which A and many others differ by rank one, so that they can share its modes.
+    `iterate` overrules the choice between a dense decomposition and shift and invert.
     """
 
-    def __init__(
-        self,
-        A: Matrix,
-        discrete: bool,
-        wanted: Wanted,
-        iterate: bool | None = None,
-        near: Matrix | None = None,
-    ) -> None:
-        self.wanted, self._discrete = wanted, discrete
-        self.units = np.ones(A.shape[0]) if is_symmetric(A) else state_units(A)
-        self._A = rescaled(A, self.units)
-        if iterate is None:
-            iterate = is_large(A, wanted) and wanted != Wanted()
-        self._left: Schur | Secular
-        shared = None
-        if near is not None and not iterate and _SHARED_FROM <= A.shape[0] <= _MOST_SHARED:
-            shared = Secular.of(self._A.T, near.T, self.units, discrete, wanted)
-        self._left, self.whole = (shared, True) if shared else self._schur(self._A.T, iterate)
-        self.taken = wanted.taken(self._left.eigenvalues)
-        self.others = [one for one in self._left.eigenvalues if one not in self.taken]
+    def __init__(self, system: System, wanted: Wanted, iterate: bool | None = None) -> None:
+        self.wanted, self._discrete = wanted, system.discrete
+        self._way: Way = way_for(system, wanted, iterate)
+        self.whole, self.units = self._way.whole, self._way.units
+        self.is_dense = self._way.dense_A is not None
+        self.found = list(self._way.left.eigenvalues)
+        self.taken = wanted.taken(self.found)
         if not self.whole and wanted.band is not None:
-            self.taken = [one for one in self.taken if abs(one.damping_ratio or 0) <= MOST_DAMPING]
+            # Beyond the limit some modes may be missing, so none is taken there unless it is the least damped.
+            limit = min(wanted.damping_limit, MOST_DAMPING) if self._way.heeds_limit else MOST_DAMPING
+            within = [one for one in self.taken if (one.damping_ratio or 0) <= limit]
+            self.taken = within or [one for one in self.taken[:1] if (one.damping_ratio or 0) <= MOST_DAMPING]
+        taken = set(self.taken)
+        self.others = [one for one in self.found if one not in taken]
         if not self.taken:
             raise InputError(self._empty_band())
-
-    def _schur(self, A: Matrix, iterate: bool) -> tuple[Schur, bool]:
-        n = A.shape[0]
-        if iterate:
-            try:
-                return near_modes(A, self._discrete, self.wanted), False
-            except Crowded:
-                if n > _MOST_DENSE:
-                    raise TooLargeError(
-                        f"Too many of the {n:,} eigenvalues lie among or near those asked for to find them "
-                        "all. Ask for fewer with --modes, or for a narrower --band."
-                    ) from None
-        require_memory(100 * n * n, "Finding all modes", "Give a sparse model, and ask for a few --modes.")
-        return Schur(A, self._discrete), True
 
     def _empty_band(self) -> str:
         low, high = self.wanted.band or (0, 0)
         unit = "cycles a step" if self._discrete else "Hz"
-        nearest = min(self._left.eigenvalues, key=lambda one: (self.wanted.outside(one), one.distance))
         kind = "mode" if self.whole else f"mode with less than {MOST_DAMPING:.0%} damping"
+        near = ""
+        if self.found:
+            nearest = min(self.found, key=lambda one: (self.wanted.outside(one), one.distance))
+            near = (
+                f" The nearest{'' if self.whole else ' that came to light'} is at {nearest.frequency:.4g} "
+                f"{unit}, with the eigenvalue {eigenvalue_text(nearest.value)}."
+            )
         return (
-            f"No {kind} lies between {low:g} and {high:g} {unit}. The nearest is at {nearest.frequency:.4g} "
-            f"{unit}, with the eigenvalue {eigenvalue_text(nearest.value)}. Widen --band; "
+            f"No {kind} lies between {low:g} and {high:g} {unit}.{near} Widen --band; "
             "`netsteer modes` lists the modes."
         )
 
     def remarks(self) -> list[str]:
         """Where the modes that are taken are not just those that were asked for."""
-        count, asked, said = mode_count(self.taken), self.wanted.count, []
+        count, asked, said = mode_count(self.taken), self.wanted.count, self._way.remarks(self.taken)
+        left = self._way.left
+        # Modes that already have the damping that is asked for are not missed.
+        limited = not self.whole and self._way.heeds_limit and self.wanted.damping_limit <= MOST_DAMPING
         if asked is not None and count > asked:
             last = self.taken[-1]
-            verb = "seems" if self._left.blurred(last) else "is"
+            verb = "seems" if left.blurred(last) else "is"
             said.append(
                 f"The eigenvalue {eigenvalue_text(last.value)} {verb} repeated {last.times:,} times and is "
                 f"taken whole, so there are {count:,} modes."
             )
-        if asked is not None and count < asked:
+        if asked is not None and count < asked and not limited:
             said.append(f"There {'is' if count == 1 else 'are'} only {counted(count, 'mode')} to take.")
-        if blurred := [eigenvalue_text(one.value) for one in self.taken if self._left.blurred(one)]:
+        if blurred := [eigenvalue_text(one.value) for one in self.taken if left.blurred(one)]:
             said.append(
                 f"Rounding blurs the eigenvalues near {listing(blurred, 4)}: several may count as one."
             )
-        if not self.whole and self.wanted.band is not None and count < (asked or np.inf):
+        elif rough := [eigenvalue_text(one.value) for one in self.rough]:
+            cure = " Ask only for some --modes, or a --band." if self.wanted.is_all else ""
+            said.append(
+                f"Beside the fastest modes, rounding may hide the damping of {listing(rough, 4)}.{cure}"
+            )
+        cut_off = self._way.heeds_limit and self.wanted.band is not None
+        if cut_off and not limited and count < (asked or math.inf):
             said.append(
                 f"On a model this large, a band leaves out modes with over {MOST_DAMPING:.0%} damping."
             )
         return said
 
+    @property
+    def rough(self) -> list[Eigenvalue]:
+        """The oscillations that are taken, and whose real part is lost in an error that is not small."""
+        return [
+            one
+            for one in self.taken
+            if one.frequency and not one.growth and one.error > _ROUGH * one.distance
+        ]
+
+    @cached_property
+    def growing(self) -> list[Eigenvalue]:
+        """The growing modes that are not taken, the fastest first."""
+        growing = [one for one in self.others if one.unstable]
+        known = np.array([one.value for one in self.found])
+        for one in self._way.growing_elsewhere():
+            if one.unstable and abs(known - one.value).min() > one.error + 1e-6 * one.distance:
+                growing.append(one)
+        return sorted(growing, key=lambda one: -one.rate.real)
+
     def left_unstable(self) -> list[str]:
         """A warning of growing modes that are not taken."""
-        growing = [one for one in self.others if one.unstable]
-        if not self.whole:
-            known = np.array([one.value for one in self._left.eigenvalues])
-            far = (one for one in fastest_growing(self._A, self._discrete) if one.unstable)
-            growing += [one for one in far if abs(known - one.value).min() > one.error]
-        if not growing:
+        if not self.growing:
             return []
-        growing.sort(key=lambda one: -one.rate.real)
-        count = mode_count(growing)
-        outside = next(filter(self.wanted.outside, growing), None)
+        count = mode_count(self.growing)
+        outside = next(filter(self.wanted.outside, self.growing), None)
         cure = f"widen --band to the frequency {outside.frequency:.4g}" if outside else "raise --modes"
         return [
             f"{counted(count, 'unstable mode')} {'is' if count == 1 else 'are'} left out: "
-            f"{listing([eigenvalue_text(one.value) for one in growing], 4)}. "
+            f"{listing([eigenvalue_text(one.value) for one in self.growing], 4)}. "
             f"What is left out grows unchecked. To take it in, {cure}."
         ]
 
@@ -140,9 +126,9 @@ class Spectrum:
         edge = [one for one in self.taken if abs(one.growth) <= one.error]
         if not edge:
             return
-        if self.whole:
+        if (A := self._way.dense_A) is not None:
             # Beside fast modes a slow rate drowns in that error, and only the entries of A can tell.
-            verdict, value = stability(self._A, self._discrete)
+            verdict, value = stability(A, self._discrete)
             if verdict == "stable":
                 return
             if any(abs(one.value - value) <= one.error for one in edge):
@@ -150,60 +136,68 @@ class Spectrum:
         raise endless("marginal", edge[0].value, self._discrete)
 
     @cached_property
-    def reductions(self) -> tuple[Reduction, Reduction]:
-        """The small system of the modes that are taken, and the same from an A that is rounded another way.
+    def _taken_model(self) -> ReducedModel:
+        return self.model_of(self.taken)
+
+    @cached_property
+    def reduced(self) -> ReducedModel:
+        """The small model of the modes that are taken, in which the rows of P are orthonormal."""
+        return self._taken_model.orthonormal_as(self._taken_model)
+
+    @cached_property
+    def twin(self) -> ReducedModel:
+        """The same from a model that is rounded another way.
 
         The two differ by about the error of either. A bound from the norm of A would be true, but on a
         stiff grid it overstates that a million times.
         """
-        jittered = self._A.T.copy()
-        entries = jittered.data if sparse.issparse(jittered) else jittered
-        entries *= 1 + 2 * ROUNDOFF * np.random.default_rng(0).uniform(-1, 1, entries.shape)
-        if self.whole:
-            U, S, V, T = self._left.with_correction(self.taken, jittered)
-        else:
-            (U, S), twin = self._left.subspace(self.taken), self._schur(jittered, iterate=True)[0]
-            V, T = twin.subspace([twin.matching(one) for one in self.taken])
+        first, twin = self._taken_model, self._way.twin(self.taken)
+        U, V = ((one.P * self.units).T for one in (first, twin))
         change = V.T @ U
         if V.shape != U.shape or not np.linalg.norm(U - V @ change) < 1e-3:
             raise NumericalError(
                 "Double precision cannot tell the modes asked for from their neighbours. "
                 "Ask for more or fewer --modes, or for another --band."
             )
-        _, R, columns = graded_qr(U / self.units[:, None])
-        inverse = linalg.solve_triangular(R, np.eye(len(R)))
+        return twin.combined(change.T, np.linalg.inv(change.T)).orthonormal_as(first)
 
-        def reduction(U: Array, S: Array) -> Reduction:
-            P = (U[:, columns] @ inverse).T / self.units
-            A = (R @ S[np.ix_(columns, columns)] @ inverse).T
-            return Reduction(P, A, np.linalg.norm(inverse, axis=0), self.units)
+    def model_of(self, modes: Sequence[Eigenvalue]) -> ReducedModel:
+        """The small model of some modes that were found. The rows of its P are orthonormal in the `units`."""
+        return self._way.model(self._way.left, modes)
 
-        return reduction(U, S), reduction(V @ change, np.linalg.solve(change, T @ change))
+    @cached_property
+    def right(self) -> tuple[Array, Array]:
+        """The `right_vectors` of the `reduced` model."""
+        return self.right_vectors(self.taken, self.reduced)
 
-    def block(self, mode: Eigenvalue) -> tuple[Array, Array]:
-        """P and A of one mode alone, as in a `Reduction`.
+    def right_vectors(self, modes: Sequence[Eigenvalue], model: ReducedModel) -> tuple[Array, Array]:
+        """V and C V, where x = V z is the state that holds only these modes, and z is their `model`'s."""
+        dual = self._way.dual
+        right = dual.model(dual.left, [self._counterpart(one) for one in modes])
+        if right.P.shape != model.P.shape:
+            raise NumericalError(
+                "Double precision cannot tell the modes asked for from their neighbours. "
+                "Ask for more or fewer --modes, or for another --band."
+            )
+        change = np.linalg.inv(model.P @ right.P.T)
+        return right.P.T @ change, right.B.T @ change
 
-        The rows of P are orthonormal in the balanced units.
-        """
-        U, S = self._left.subspace([mode])
-        return U.T / self.units, S.T
+    def _counterpart(self, mode: Eigenvalue) -> Eigenvalue:
+        return self._way.dual.left.matching(mode)
+
+    def vectors(self, mode: Eigenvalue) -> tuple[Array, Array, Array]:
+        """Columns that span one mode: from the left, from the right, and as the candidates move it."""
+        left, inputs = self._way.vectors(mode)
+        return left, self._way.dual.vectors(self._counterpart(mode))[0], inputs
 
     def participation(self) -> Array:
         """The participation factors of each mode that is taken: the diagonal of the projector onto it."""
-        right = self._schur(self._A, not self.whole)[0]
-        pairs = ((self._left.vectors(one), right.vectors(right.matching(one))) for one in self.taken)
-        return np.array([_projector_diagonal(*pair) for pair in pairs])
+        return np.array([_projector_diagonal(*self.vectors(one)[:2]) for one in self.taken])
 
     @property
-    def found(self) -> list[Eigenvalue]:
-        """All the modes that came to light."""
-        return self._left.eigenvalues
-
-
-def is_large(A: Matrix, wanted: Wanted) -> bool:
-    """Whether these modes of A are found by iteration."""
-    least = SPARSE_FROM if wanted.band is None else _BAND_SPARSE_FROM
-    return bool(sparse.issparse(A) and A.shape[0] >= least)
+    def input_sizes(self) -> Array:
+        """The most by which each candidate could move a mode, in the `units`. It is the scale of rounding."""
+        return self._way.input_sizes
 
 
 def _projector_diagonal(left: Array, right: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Many algebraic Riccati equations at once, which differ only in G = B R⁻¹Bᵀ.
+"""Many algebraic Riccati equations at once, which differ in G = B R⁻¹Bᵀ, and with a cross term in A and Q.
 
 In continuous time AᵀP + PA − P G P + Q = 0, and in discrete time P = Q + AᵀP (I + G P)⁻¹A. They are solved by
 the structure-preserving doubling of Chu, Fan and Lin (2005), and polished by Newton's method (Kleinman,
@@ -45,20 +45,25 @@ class Riccati:
         # Doubling finds the stabilising solution only if Q sees every unstable mode, so it gets a Q that
         # does.
         values = np.linalg.eigvalsh(Q)
-        self._seeing = Q + (values[0] <= 1e-9 * values[-1]) * 1e-6 * (values[-1] or 1.0) * self._identity
+        self._glimpse = 1e-6 * (values[-1] or 1.0) * self._identity
+        self._seeing = Q + self._glimpse if values[0] <= 1e-9 * values[-1] else Q
         self._shift = 1.0 if discrete else _cayley_shift(A, typical, self._seeing)
 
-    def solve(self, G: Array) -> Solutions:
-        """The stabilising solution for each G."""
+    def solve(self, G: Array, A_lost: Array | None = None, Q_lost: Array | None = None) -> Solutions:
+        """The stabilising solution for each G, with A and Q less what a cross term takes from them."""
+        A = self.A if A_lost is None else self.A - A_lost
+        Q, seeing = (
+            (self.Q, self._seeing) if Q_lost is None else (self.Q - Q_lost, self.Q - Q_lost + self._glimpse)
+        )
         with np.errstate(all="ignore"):
-            P = self._doubled(G)
-            closed, L, residual, cost, error = self._checked(P, G)
+            P = self._doubled(G, A, seeing)
+            closed, L, residual, cost, error = self._checked(P, G, A, Q)
             active = np.flatnonzero(np.isfinite(cost) & (error > _WANTED * abs(cost)))
             for step in range(_MOST_NEWTON_STEPS):
                 if not len(active):
                     break
                 better = P[active] + self.lyapunov(_turned(closed[active]), residual[active])
-                found = self._checked(better, G[active])
+                found = self._checked(better, *(one[active] if one.ndim == 3 else one for one in (G, A, Q)))
                 # The first steps from the doubling's Q may raise the residual. Later, that is rounding.
                 kept = np.isfinite(found[3]) & ((found[4] < 0.7 * error[active]) | (step < 2))
                 active = active[kept]
@@ -68,29 +73,30 @@ class Riccati:
             cost[~(error <= USABLE_ERROR * abs(cost) + 1e-300)] = math.inf
         return Solutions(P, closed, L, cost, error)
 
-    def _checked(self, P: Array, G: Array) -> tuple[Array, Array, Array, Array, Array]:
+    def _checked(self, P: Array, G: Array, A: Array, Q: Array) -> tuple[Array, Array, Array, Array, Array]:
         """The closed loop, L, the residual, the cost of P's feedback, and how far that may be from the
         least.
         """
-        A, Q = self.A, self.Q
         if self.discrete:
             closed = _solved(self._identity + G @ P, A)
-            term = A.T @ P @ closed
-            residual, size = Q + term - P, abs(A.T) @ abs(P) @ abs(closed) + abs(P)
+            term = _turned(A) @ P @ closed
+            residual, size = Q + term - P, abs(_turned(A)) @ abs(P) @ abs(closed) + abs(P)
         else:
             closed = A - G @ P
-            residual, size = Q + A.T @ P + P @ closed, 2 * abs(P) @ (abs(A) + abs(G) @ abs(P))
+            residual, size = Q + _turned(A) @ P + P @ closed, 2 * abs(P) @ (abs(A) + abs(G) @ abs(P))
         residual, L = (residual + _turned(residual)) / 2, self.lyapunov(closed, self.X)
         cost = _inner(P, self.X) + _inner(L, residual)
-        error = _inner(abs(L), abs(residual) + 2 * ROUNDOFF * (size + abs(Q)))
+        error = _inner(abs(L), abs(residual) + 2 * ROUNDOFF * (size + abs(self.Q)))
         return closed, L, residual, np.where(np.isfinite(cost), cost, math.inf), error
 
-    def _doubled(self, G: Array) -> Array:
-        identity, H = self._identity, np.broadcast_to(self._seeing, G.shape)
-        E = np.broadcast_to(self.A, G.shape)
+    def _doubled(self, G: Array, A: Array, Q: Array) -> Array:
+        identity, H = self._identity, np.broadcast_to(Q, G.shape)
+        E = np.broadcast_to(A, G.shape)
         if not self.discrete:
-            inverse = np.linalg.inv(self.A - self._shift * identity)
-            scaled = 2 * self._shift * _solved(self.A.T - self._shift * identity + H @ inverse @ G, identity)
+            inverse = _solved(A - self._shift * identity, identity)
+            scaled = (
+                2 * self._shift * _solved(_turned(A) - self._shift * identity + H @ inverse @ G, identity)
+            )
             E, G, H = identity + _turned(scaled), inverse @ G @ scaled, scaled @ H @ inverse
         P, active = np.full(G.shape, math.nan), np.arange(len(G))
         for _ in range(_MOST_DOUBLINGS):
@@ -154,7 +160,8 @@ def _solved(M: Array, right: Array) -> Array:
     try:
         return np.asarray(np.linalg.solve(M, right))
     except np.linalg.LinAlgError:
-        return np.concatenate([_solved(one[None], right) for one in M]) if len(M) > 1 else M * math.nan
+        several = M.ndim == 3 and len(M) > 1
+        return np.concatenate([_solved(one[None], right) for one in M]) if several else M * math.nan
 
 
 def _turned(M: Array) -> Array:

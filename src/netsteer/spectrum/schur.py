@@ -1,4 +1,4 @@
-"""The eigenvalues of a matrix within an invariant subspace, and the subspace of any few of them.
+"""The eigenvalues of a dense matrix, and the invariant subspace of any few of them.
 
 A subspace comes from reordering the Schur form (Bai and Demmel 1993, Linear Algebra Appl. 186, 73).
 """
@@ -26,19 +26,17 @@ _WORKSPACE = 64
 
 
 class Schur:
-    """A Q = Q T, where T is quasi-triangular. Q spans the orthonormal columns of `space`, or everything."""
+    """A Q = Q T, where T is quasi-triangular.
 
-    def __init__(self, A: Matrix, discrete: bool, space: Array | None = None) -> None:
-        self.discrete = discrete
-        H = dense(A) if space is None else space.T @ (A @ space)
-        self._T, Q, self._diagonal, self._blocks = _by_components(H, is_symmetric(A))
-        self._Q = Q if space is None else space @ Q
-        self._norm = float(abs(A).sum(axis=0).max())
-        # T belongs to a matrix that is this close to A.
-        self.backward = 4 * ROUNDOFF * self._norm
-        if space is not None:
-            self.backward += float(np.linalg.norm(A @ space - space @ H, axis=0).max())
-        self._whole = space is None
+    An A that stands for part of a larger model comes with its `backward` error, and with that part's `norm`.
+    """
+
+    def __init__(
+        self, A: Matrix, discrete: bool, backward: float | None = None, norm: float | None = None
+    ) -> None:
+        self.discrete, self._backward = discrete, backward
+        self._T, self._Q, self._diagonal, self._blocks = _by_components(dense(A), is_symmetric(A))
+        self._norm = float(abs(A).sum(axis=0).max()) if norm is None else norm
 
     @cached_property
     def _parts(self) -> list[tuple[Array, Array, Array]]:
@@ -87,8 +85,10 @@ class Schur:
 
     def _backward_in(self, own: slice) -> Array:
         """The backward error at each state of a block. A component of A is rounded apart from the others."""
-        block, apart = self._T[own, own], self._whole and len(self._blocks) > 1
-        return np.full(len(block), 4 * ROUNDOFF * abs(block).sum(axis=0).max() if apart else self.backward)
+        block, backward = self._T[own, own], self._backward
+        if backward is None:
+            backward = 4 * ROUNDOFF * (abs(block).sum(axis=0).max() if len(self._blocks) > 1 else self._norm)
+        return np.full(len(block), backward)
 
     def blurred(self, eigenvalue: Eigenvalue) -> bool:
         """Whether rounding moves it so far that it may stand for several eigenvalues, or for none."""
@@ -106,10 +106,10 @@ class Schur:
         T, Q, size = self._reordered(chosen)
         return Q[:, :size], T[:size, :size]
 
-    def with_correction(self, chosen: Sequence[Eigenvalue], A: Matrix) -> tuple[Array, Array, Array, Array]:
-        """U and S, and the same after one step of Newton's method towards those of a nearby A.
+    def corrected(self, chosen: Sequence[Eigenvalue], A: Matrix) -> tuple[Array, Array]:
+        """U and S after one step of Newton's method towards those of a nearby A.
 
-        It needs the whole space. See Demmel 1987, Computing 38, 43.
+        See Demmel 1987, Computing 38, 43.
         """
         T, Q, size = self._reordered(chosen)
         U, S = Q[:, :size], T[:size, :size]
@@ -118,7 +118,7 @@ class Schur:
         if size < len(T):
             X, scale, _ = linalg.lapack.dtrsyl(T[size:, size:], S, -residual[size:], isgn=-1)
             X = X / scale
-        return U, S, U + Q[:, size:] @ X, S + residual[:size] + T[:size, size:] @ X
+        return U + Q[:, size:] @ X, S + residual[:size] + T[:size, size:] @ X
 
     def _reordered(self, chosen: Sequence[Eigenvalue]) -> tuple[Array, Array, int]:
         """T and Q with these modes first, and how many columns they take."""
@@ -128,12 +128,8 @@ class Schur:
         upper = np.flatnonzero(values.imag >= 0)
         folded = self._diagonal.real + 1j * abs(self._diagonal.imag)
         select = wanted[upper[_distances(folded, values[upper]).argmin(axis=1)]]
-        T, turn, *_ = linalg.lapack.dtrsen(select, self._T, np.eye(len(select)), job="N")
-        return T, self._Q @ turn, int(select.sum())
-
-    def matching(self, eigenvalue: Eigenvalue) -> Eigenvalue:
-        """This matrix's counterpart of an eigenvalue from another computation."""
-        return min(self.eigenvalues, key=lambda one: abs(one.value - eigenvalue.value))
+        T, Q, *_ = linalg.lapack.dtrsen(select, self._T, self._Q, job="N")
+        return T, Q, int(select.sum())
 
 
 def _by_components(H: Array, symmetric: bool) -> tuple[Array, Array, Array, list[slice]]:

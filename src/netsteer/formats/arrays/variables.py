@@ -1,6 +1,7 @@
 """Choosing the model among the named variables of a .mat or .npz file."""
 
 import itertools
+import math
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -122,15 +123,23 @@ def _with_companions(
 
 
 def _second_order(arrays: dict[str, Any], n: int, reading: Reading) -> dict[str, Any]:
-    """M, D, B and C. Other trades call the damping C or E."""
-    used = {name: name for name in "MDBC" if name in arrays and 0 not in arrays[name].shape}
+    """M, the damping, B and the outputs. Other trades call the damping C or E, and pyMOR's D is the direct term."""
+    present = [name for name, value in arrays.items() if 0 not in value.shape]
+    parts = {"M": "M", "damping": "D", "B": "B", "C": "Cp" if "Cp" in present else "C", "Cv": "Cv"}
+    used = {part: name for part, name in parts.items() if name in present}
     squares = [name for name in "EC" if name in arrays and arrays[name].shape == (n, n)]
-    if "D" not in used and squares:
+    as_pymor = "Cp" in present or "Cv" in present
+    if "D" in present and as_pymor and ("E" in squares or not _may_be_damping(arrays["D"], n)):
+        used["D"] = used.pop("damping")
+    if "damping" not in used and squares:
         name = squares[0]
         matrix = sparse.csr_array(arrays[name])
         picks = matrix.nnz and (matrix.data == 1).all()
-        if name == "E" or (is_symmetric(matrix) and not picks):
-            used["D"] = used.pop(name, name)
+        if name == "E" and as_pymor:
+            used["damping"] = name
+            reading.notes.append("E is the damping, as in pyMOR.")
+        elif name == "E" or as_pymor or (is_symmetric(matrix) and not picks):
+            used = {part: own for part, own in used.items() if own != name} | {"damping": name}
             reading.warnings.append(f"{name} was read as the damping. Call it D; or, if it is not, add a D.")
         else:
             reading.warnings.append("C was read as the outputs, y = C q. If it is the damping, call it D.")
@@ -151,8 +160,12 @@ def _second_order(arrays: dict[str, Any], n: int, reading: Reading) -> dict[str,
     return {part: arrays[name] for part, name in used.items()}
 
 
+def _may_be_damping(value: Any, n: int) -> bool:
+    return value.shape in ((n, n), (n, 1), (1, n), (n,))
+
+
 def _state_space(arrays: dict[str, Any], chosen: str, n: int, reading: Reading) -> dict[str, Any]:
-    """B, C, E and the kind of time, with a warning of whatever looks like them and is not taken."""
+    """B, C, D, E and the kind of time, with a warning of whatever looks like them and is not taken."""
     parts: dict[str, Any] = {}
     taken = {chosen}
     if chosen in ("A", "a"):
@@ -161,6 +174,9 @@ def _state_space(arrays: dict[str, Any], chosen: str, n: int, reading: Reading) 
             if name in arrays and 0 not in arrays[name].shape:
                 parts[letter] = arrays[name]
                 taken.add(name)
+        name = "d" if chosen == "a" and "d" in arrays else "D"
+        if name in arrays and 0 not in arrays[name].shape:
+            parts |= _direct_term(arrays[name], parts, n, reading)
         Ts, dt = (dense(arrays.get(name, 0)).ravel() for name in ("Ts", "dt"))
         parts["discrete"] = Ts.size == 1 and bool(Ts[0])
         if dt.size == 1 and dt[0] and "Ts" not in arrays:
@@ -180,6 +196,20 @@ def _state_space(arrays: dict[str, Any], chosen: str, n: int, reading: Reading) 
             "y = C x, save the matrices under those names."
         )
     return parts
+
+
+def _direct_term(D: Any, parts: dict[str, Any], n: int, reading: Reading) -> dict[str, Any]:
+    """D, if it can be that of y = C x + D u. Beside a network alone it may be anything, such as distances."""
+    if "B" not in parts and "C" not in parts:
+        return {}
+    outputs, inputs = (math.prod(parts[name].shape) // max(n, 1) if name in parts else n for name in "CB")
+    if D.shape == (outputs, inputs) or (D.ndim < 2 and D.size == outputs * inputs):
+        return {"D": D if D.ndim == 2 else D.reshape(outputs, inputs)}
+    if abs(D).sum():
+        reading.warnings.append(
+            f"D was not read, since the direct term of y = C x + D u would be {outputs:,} × {inputs:,}."
+        )
+    return {}
 
 
 def _as_names(value: Any, n: int) -> list[str] | None:

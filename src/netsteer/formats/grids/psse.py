@@ -1,5 +1,6 @@
 """The records of a PSS/E case, from a .raw or a .rawx file, as tables of devices."""
 
+import math
 from collections import Counter
 from typing import TypeAlias
 
@@ -7,7 +8,7 @@ from netsteer.errors import FormatError, listing
 from netsteer.formats.grids.psse_tables import Tables
 from netsteer.formats.grids.psse_transformers import add_transformer
 from netsteer.formats.grids.records import Record
-from netsteer.formats.network import Devices, StepUp, site_of
+from netsteer.formats.network import Devices, Regulation, StepUp, site_of
 from netsteer.formats.source import Reading
 from netsteer.system import Site
 
@@ -49,6 +50,8 @@ def devices_of(format: str, head: Record, sections: Sections, reading: Reading) 
         tables.step_ups,
         tables.line_shunts,
         _sites(sections),
+        tables.regulations,
+        tables.load_parts,
     )
 
 
@@ -89,15 +92,24 @@ def _fill(tables: Tables, sections: Sections) -> None:
 
 
 def _add_load(tables: Tables, record: Record) -> None:
-    """Its parts of constant current and admittance count at the voltage in the file."""
-    bus = tables.bus(record)
-    voltage = tables.buses[bus]["v0"]
-    total = record.phasor("pl", "ql") + record.phasor("ip", "iq") * voltage
-    total += record.phasor("yp", "yq").conjugate() * voltage**2
+    """It has parts of constant power, current and admittance. Its row has their sum at the saved voltage."""
+    bus, constant = tables.bus(record), record.phasor("pl", "ql")
     if record.number("dgenm", 0):
-        total -= record.phasor("dgenp", "dgenq")
-    total /= tables.base
+        constant -= record.phasor("dgenp", "dgenq")
+    current, admittance = record.phasor("ip", "iq"), record.phasor("yp", "yq").conjugate()
+    tables.load_parts.append((constant / tables.base, current / tables.base, admittance / tables.base))
+    voltage = tables.buses[bus]["v0"]
+    total = (constant + current * voltage + admittance * voltage**2) / tables.base
     tables.add("PQ", bus, record.number("stat", 1), p0=total.real, q0=total.imag)
+
+
+def _reactive_limits(record: Record) -> tuple[float, float]:
+    """In Mvar. A wind machine's may follow from its power factor: as a range (mode 2), or as one value (3)."""
+    mode, factor = record.number("wmod", 0), record.number("wpf", 1)
+    if mode not in (2, 3) or not 0 < abs(factor) <= 1:
+        return record.number("qb", -9999), record.number("qt", 9999)
+    reactive = record.number("pg", 0) * math.sqrt(1 - factor**2) / factor
+    return (-abs(reactive), abs(reactive)) if mode == 2 else (reactive, reactive)
 
 
 def _add_generator(tables: Tables, record: Record) -> None:
@@ -105,16 +117,22 @@ def _add_generator(tables: Tables, record: Record) -> None:
     own, rating = tables.buses[bus], record.number("mbase", 0) or base
     running = bool(record.number("stat", 1)) and bus not in tables.load_buses
     number = len(tables.rows["PV"]) + len(tables.rows["Slack"]) + 1
-    # ANDES holds a generator's own voltage, so one that regulates another bus keeps the solved one.
-    remote = record.number("ireg", 0) not in (0, bus)
+    regulated, (lowest, highest) = int(record.number("ireg", 0)), _reactive_limits(record)
+    # As in PSS/E, a swing bus holds its own voltage, and so does a plant whose remote bus cannot be held.
+    if regulated not in tables.regulable or bus not in tables.regulable:
+        regulated = bus
+    share = record.number("rmpct", 100)
+    tables.regulations[number] = Regulation(
+        regulated, record.number("vs", 1), share / 100 if share > 0 else 1.0
+    )
     values = {
         "idx": number,
         "subidx": record.identifier("machid"),
         "p0": record.number("pg", 0) / base,
         "q0": record.number("qg", 0) / base,
-        "qmax": record.number("qt", 9999) / base,
-        "qmin": record.number("qb", -9999) / base,
-        "v0": own["v0"] if remote else record.number("vs", 1),
+        "qmax": highest / base,
+        "qmin": lowest / base,
+        "v0": record.number("vs", 1) if regulated == bus else own["v0"],
         "Sn": rating,
         "ra": record.number("zr", 0),
         "xs": record.number("zx", 1),

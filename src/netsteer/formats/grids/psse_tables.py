@@ -6,7 +6,7 @@ from typing import Any
 
 from netsteer.errors import FormatError
 from netsteer.formats.grids.records import Record
-from netsteer.formats.network import StepUp
+from netsteer.formats.network import Regulation, StepUp
 
 _LOAD, _SWING, _ISOLATED = 1, 3, 4
 
@@ -24,6 +24,8 @@ class Tables:
         self.circuits: list[int | str] = []
         self.line_shunts: dict[int, list[int]] = {}
         self.step_ups: dict[int, StepUp] = {}
+        self.regulations: dict[int, Regulation] = {}
+        self.load_parts: list[tuple[complex, complex, complex]] = []
         for record in buses:
             number, kind = int(record.number("ibus")), record.number("ide", _LOAD)
             if number in self.buses:
@@ -38,6 +40,8 @@ class Tables:
                 self.swing_buses.add(number)
             elif kind == _LOAD:
                 self.load_buses.add(number)
+        # A generator can regulate any other bus that is in service.
+        self.regulable = {number for number, bus in self.buses.items() if bus["u"]} - self.swing_buses
         self._last = max(self.buses, default=0)
 
     def bus(self, record: Record, field: str = "ibus") -> int:

@@ -37,8 +37,9 @@ _FIELDS = {
     },
     "fixed shunt": {31: "ibus - stat gl bl"},
     "generator": {
-        29: "ibus machid pg qg qt qb vs ireg mbase zr zx rt xt gtap stat - pt pb",
-        35: "ibus machid pg qg qt qb vs ireg - mbase zr zx rt xt gtap stat - pt pb",
+        29: "ibus machid pg qg qt qb vs ireg mbase zr zx rt xt gtap stat rmpct pt pb",
+        31: f"ibus machid pg qg qt qb vs ireg mbase zr zx rt xt gtap stat rmpct pt pb {'- ' * 8} wmod wpf",
+        35: f"ibus machid pg qg qt qb vs ireg - mbase zr zx rt xt gtap stat rmpct pt pb {'- ' * 9} wmod wpf",
     },
     "branch": {
         29: "ibus jbus ckt rpu xpu bpu - - - gi bi gj bj stat",

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import linalg
 
 from netsteer._types import Array
-from netsteer.errors import InfeasibleError, InputError, counted
+from netsteer.errors import InfeasibleError, InputError, counted, require_ratio
 from netsteer.gramian.plant import Plant
 from netsteer.gramian.views import ModalPlant, OutputPlant
 from netsteer.metrics.base import Assessment, Description, Words
@@ -27,7 +27,6 @@ from netsteer.runtime.watch import Watch
 from netsteer.spectrum.choice import Eigenvalue, Wanted
 from netsteer.spectrum.modes import Spectrum
 from netsteer.spectrum.stability import eigenvalue_text
-from netsteer.system import dense
 
 # A mode is out of reach if no candidate moves it by this share of what the candidate moves in all.
 _UNREACHED = 1e-12
@@ -37,12 +36,13 @@ _UNREACHED = 1e-12
 class ShortMode:
     """A mode that falls short.
 
-    z = P x obeys dz/dt = A z + P B u, and `target` is the real part that it needs.
+    z = P x obeys dz/dt = A z + B u, and `target` is the real part that it needs.
     """
 
     eigenvalue: Eigenvalue
     P: Array
     A: Array
+    B: Array
     target: float
 
     def moved(self, share: float) -> Array:
@@ -76,7 +76,7 @@ class Damping(Quadratic):
     in_situations = "designed anew in each situation, for the modes that fall short there"
 
     def __init__(self, ratio: float | str) -> None:
-        self.ratio = _ratio(ratio)
+        self.ratio = require_ratio("--damp-to", ratio)
 
     def __repr__(self) -> str:
         return f"Damping({self.ratio!r})"
@@ -97,16 +97,15 @@ class Damping(Quadratic):
             raise InputError(
                 "--damp-to is about modes. Choose them with --band or --modes, and give no other goal."
             )
-        spectrum = (
-            plant.spectrum if isinstance(plant, ModalPlant) else Spectrum(plant.A, plant.discrete, Wanted())
-        )
+        spectrum = plant.spectrum if isinstance(plant, ModalPlant) else Spectrum(plant.system, Wanted())
         found = []
         for mode in spectrum.taken:
             growth, slope = mode.rate.real, self.ratio / math.sqrt(1 - self.ratio**2)
             target = min(-slope * abs(mode.rate.imag), -growth)
             if growth - target > 2 * mode.error and mode.distance > mode.error:
-                found.append(ShortMode(mode, *spectrum.block(mode), target))
-                _require_reached(found[-1], plant, spectrum.units)
+                model = spectrum.model_of([mode])
+                found.append(ShortMode(mode, model.P, model.A, model.B, target))
+                _require_reached(found[-1], plant.indices, spectrum.input_sizes)
         return found
 
     def bind(self, plant: Plant, watch: Watch) -> GramianCost:
@@ -115,7 +114,7 @@ class Damping(Quadratic):
         A, B, impulses = np.eye(1) * 2, np.ones((1, plant.system.candidates)), np.zeros((1, 1))
         if short:
             A = linalg.block_diag(*(mode.centred() for mode in short))
-            B = np.vstack([(own := dense(mode.P @ plant.system.B)) / abs(own).max() for mode in short])
+            B = np.vstack([mode.B / abs(mode.B).max() for mode in short])
             impulses = linalg.qr(B.T, mode="r")[0][: len(B)].T
         backwards = np.linalg.inv(A) if plant.discrete else -A
         B = (backwards @ B if plant.discrete else B)[:, plant.indices]
@@ -133,15 +132,16 @@ class Damping(Quadratic):
         Souza, 1982). F has the targets' conjugates, so that this is the least-energy gain where they are
         mirror images.
         """
-        short, B = self.short_modes(plant), plant.system.B[:, plant.indices]
+        short, chosen = self.short_modes(plant), plant.indices
         if not short:
-            return np.zeros(B.shape[::-1])
-        P = np.vstack([mode.P / abs(mode.P @ B).max() for mode in short])
+            return np.zeros((len(chosen), plant.system.states))
+        sizes = np.concatenate([np.full((len(mode.A), 1), abs(mode.B[:, chosen]).max()) for mode in short])
+        P = np.vstack([mode.P for mode in short]) / sizes
         A, F = (
             linalg.block_diag(*(mode.A for mode in short)),
             linalg.block_diag(*(mode.conjugate_target().T for mode in short)),
         )
-        B = dense(P @ B)
+        B = np.vstack([mode.B[:, chosen] for mode in short]) / sizes
         G = B.T @ F if plant.discrete else B.T
         return np.asarray(G @ np.linalg.solve(linalg.solve_sylvester(A, -F, B @ G), P))
 
@@ -184,31 +184,12 @@ class _DampingCost(QuadraticCost):
         return replace(super().assess(members), gramian=None)
 
 
-def _ratio(given: float | str) -> float:
-    text = str(given).strip()
-    try:
-        ratio = float(f"{text[:-1].strip()}e-2") if text.endswith("%") else float(text)
-    except ValueError:
-        ratio = math.nan
-    if 1 <= ratio < 100 and not text.endswith("%"):
-        raise InputError(
-            f"--damp-to {ratio:g} could be a percentage, and as a ratio it is too large. "
-            f"Write {ratio:g}% or {ratio / 100:g}."
-        )
-    if not 0 <= ratio < 1:
-        raise InputError(
-            f"--damp-to cannot be {given!r}. Give a ratio from 0 to below 1, such as 0.05 or 5%."
-        )
-    return ratio
-
-
 def _eigenvector_error(mode: ShortMode) -> float:
     return mode.eigenvalue.error / max(abs(mode.eigenvalue.value), mode.eigenvalue.error)
 
 
-def _require_reached(mode: ShortMode, plant: Plant, units: Array) -> None:
-    B = dense(plant.system.B[:, plant.indices])
-    if (np.linalg.norm(mode.P @ B, axis=0) <= _UNREACHED * np.linalg.norm(B / units[:, None], axis=0)).all():
+def _require_reached(mode: ShortMode, allowed: Array, sizes: Array) -> None:
+    if (np.linalg.norm(mode.B[:, allowed], axis=0) <= _UNREACHED * sizes[allowed]).all():
         one = mode.eigenvalue
         raise InfeasibleError(
             f"No candidate reaches the mode {eigenvalue_text(one.value)}, at {one.frequency:.4g} Hz, "

@@ -12,9 +12,8 @@ from netsteer._types import Array, Matrix, Progress
 from netsteer.errors import FormatError, NetsteerError, NumericalError, counted, listing
 from netsteer.formats.grids.devices import network_of
 from netsteer.formats.grids.dyr import DynamicRecord, read_dyr
-from netsteer.formats.network import Devices, Network
+from netsteer.formats.network import Devices
 from netsteer.formats.source import Reading, Source, decode, reading_file
-from netsteer.models.descriptor.ordinary import ordinary
 from netsteer.models.grid import Grid, grid_of
 from netsteer.models.power.bench import Bench
 from netsteer.models.power.catalogue import MODELS
@@ -22,8 +21,9 @@ from netsteer.models.power.fitting import add_dynamics, generators_of, machine_o
 from netsteer.models.power.limits import Locator, held_variables, limit_warnings
 from netsteer.models.power.operating import add_devices, connect_devices, jacobian_at_rest, solve_power_flow
 from netsteer.models.power.ports import MEANINGS, Ports, actuators, at_buses
+from netsteer.models.power.solved import at_operating_point
 from netsteer.models.power.step_up import with_terminals
-from netsteer.system import Drawing, Origin, Rotor, System, dense
+from netsteer.system import Drawing, Origin, Rotor, System, descriptor_of
 
 # Where the states of no bus are drawn, such as those of a DC network.
 _ELSEWHERE = "no bus"
@@ -43,24 +43,14 @@ class DynamicCase:
 
 
 class DynamicSystem(System):
-    """It keeps its `case`, to be linearised again, and its `descriptor` form."""
+    """It keeps its `case`, to be linearised again."""
 
     case: DynamicCase
-    descriptor: Network
 
     @property
     def grid(self) -> Grid:
         """Its buses and branches."""
         return self.case.grid
-
-    def feedthrough(self) -> Array:
-        """D in y = C x + D u: the network answers at once. It is what C (sI − A)⁻¹ B lacks, at any s."""
-        from scipy.sparse.linalg import splu
-
-        whole: Any = self.descriptor
-        s = 1 + 2 * abs(self.A).sum(axis=1).max()
-        response = whole.C @ splu(sparse.csc_array(s * whole.E - whole.A)).solve(dense(whole.B))
-        return np.asarray(response - self.C @ np.linalg.solve(s * np.eye(self.states) - self.A, self.B))
 
 
 def dynamic_system(
@@ -89,11 +79,12 @@ class Lineariser:
     """It sets ANDES up once, so all its cases must have the same devices, and differ only in numbers."""
 
     def __init__(self, progress: Progress | None = None, reused: bool = True) -> None:
-        self._static, self._dynamic = Bench(progress, reused), Bench(progress, reused)
+        self._bench = Bench(progress, reused)
 
     def system(self, case: DynamicCase, reading: Reading) -> DynamicSystem:
         """Solve the power flow and linearise there. Only the first case gets the remarks on its records."""
-        devices = self._behind_step_ups(case)
+        with reading_file(case.name), _explained(reading):
+            devices = _behind_step_ups(at_operating_point(case.devices, reading), case.records)
 
         def set_up(system: Any, complaints: list[str]) -> None:
             with reading_file(case.name):
@@ -104,27 +95,20 @@ class Lineariser:
             with reading_file(case.name), _explained(reading):
                 connect_devices(system, devices.star_points, complaints, reading)
 
-        with self._dynamic.holding(devices, set_up) as system, reading_file(case.name):
+        with self._bench.holding(devices, set_up) as system, reading_file(case.name):
             with _explained(reading):
                 solve_power_flow(system, reading)
                 jacobian = jacobian_at_rest(system, reading)
             return _linearised(system, jacobian, devices, case, reading)
 
-    def _behind_step_ups(self, case: DynamicCase) -> Devices:
-        """The case in which each running generator with a dynamic model stands at its own terminals."""
-        devices = case.devices
-        if not devices.step_ups:
-            return devices
-        modelled = {machine_of(record) for record in case.records if record.model in MODELS}
-        rows = [row for machine, row in generators_of(devices).items() if machine in modelled and row["u"]]
 
-        def set_up(system: Any, complaints: list[str]) -> None:
-            add_devices(system, devices, Reading())
-            connect_devices(system, devices.star_points, complaints, Reading())
-
-        with reading_file(case.name), self._static.holding(devices, set_up) as system:
-            solve_power_flow(system, Reading())
-            return with_terminals(devices, system, {row["idx"] for row in rows} & devices.step_ups.keys())
+def _behind_step_ups(devices: Devices, records: Sequence[DynamicRecord]) -> Devices:
+    """The solved case in which each running generator with a dynamic model stands at its own terminals."""
+    if not devices.step_ups:
+        return devices
+    modelled = {machine_of(record) for record in records if record.model in MODELS}
+    rows = [row for machine, row in generators_of(devices).items() if machine in modelled and row["u"]]
+    return with_terminals(devices, {row["idx"] for row in rows} & devices.step_ups.keys())
 
 
 def _records(dyrs: Sequence[Source]) -> list[DynamicRecord]:
@@ -173,21 +157,26 @@ def _linearised(
     kept[held_variables(system)] = False
     if not dae.Tf[kept[: dae.n]].any():
         raise FormatError("None of its running devices has a state. Give the generators dynamic models.")
-    whole = Network(
-        devices.format,
-        jacobian[kept][:, kept],
-        [name for name, used in zip(dae.xy_name, kept, strict=True) if used],
-        B=inputs.rows[:, kept].T,
+    A, names = jacobian[kept][:, kept], [name for name, used in zip(dae.xy_name, kept, strict=True) if used]
+    if not np.isfinite(A.data).all():
+        row = names[np.flatnonzero(~np.isfinite(A.sum(axis=1)))[0]]
+        raise NumericalError(f"The equation of {row} has no derivative at the start. Check its parameters.")
+    made = DynamicSystem(
+        A,
+        inputs.rows[:, kept].T,
+        inputs.names,
         C=outputs.rows[:, kept],
         E=sparse.diags_array(np.concatenate([dae.Tf, np.zeros(dae.m)])[kept]),
+        state_labels=names,
+        output_labels=outputs.names,
     )
-    if not np.isfinite(whole.A.data).all():
-        row = (whole.labels or ())[np.flatnonzero(~np.isfinite(whole.A.sum(axis=1)))[0]]
-        raise NumericalError(f"The equation of {row} has no derivative at the start. Check its parameters.")
-    found, states = ordinary(whole, reading)
+    descriptor = descriptor_of(made)
+    assert descriptor is not None
+    reading.notes += descriptor.notes
+    reading.warnings += descriptor.warnings
     size = f"{counted(len(outputs.names), 'bus')} and {counted(int(system.SynGen.n), 'machine')}"
     ports = [MEANINGS[kind] for kind in (case.input, case.measure) if kind in MEANINGS]
-    addresses = np.flatnonzero(kept)[states].tolist()
+    addresses = np.flatnonzero(kept)[descriptor.kept].tolist()
     rotors = _rotors(system, addresses)
     buses = {dae.xy_name[at]: homes[at] for at in addresses} | dict(
         zip(inputs.names, inputs.buses, strict=True)
@@ -207,16 +196,7 @@ def _linearised(
         rotors=rotors,
         grid_base=base if (case.input, case.measure) == ("power", "angle") else None,
     )
-    made = DynamicSystem(
-        found.A,
-        found.B,
-        inputs.names,
-        C=found.C,
-        state_labels=found.labels,
-        output_labels=outputs.names,
-        origin=origin,
-    )
-    made.case, made.descriptor = case, whole
+    made.case, made.origin = case, origin
     return made
 
 

@@ -5,10 +5,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from netsteer._types import Array
+from netsteer._types import Array, Matrix
 from netsteer.given import State
 from netsteer.gramian.figures import Gramian
 from netsteer.gramian.plant import Plant
+from netsteer.problem.goals.dense_state import require_dense_state
 from netsteer.problem.question import Question
 from netsteer.problem.states import state_of
 from netsteer.structure.needs import Needs
@@ -37,15 +38,22 @@ class Goal:
         """The names of the parts among which the energy is shared."""
         return self.system.state_labels
 
-    def plant(self, whole: Plant) -> Plant:
-        """The plant of this goal, from that of the whole state."""
-        return whole
+    @property
+    def matrices(self) -> tuple[Matrix, Matrix]:
+        """A and B of the whole state."""
+        require_dense_state(self.system)
+        return self.system.A, self.system.B
+
+    def plant(self, allowed: Array, horizon: float) -> Plant:
+        """What must be steered, with some of the candidates."""
+        A, B = self.matrices
+        return Plant(A, B[:, allowed], horizon, self.system.discrete)
 
     def needs(self) -> Needs:
         """What the structure asks of a set."""
         if self.reduced:
             return Needs.nothing(self.system.candidates)
-        return Needs.of(self.system.A, self.system.B)
+        return Needs.of(*self.matrices)
 
     def energies(self, gramian: Gramian) -> Array:
         """Each part's share of tr W⁻¹."""

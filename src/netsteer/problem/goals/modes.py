@@ -1,25 +1,30 @@
 """A few modes: the slowest, or the least damped in a band."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from netsteer._types import Array, Matrix
+from netsteer._types import Array
 from netsteer.errors import InputError, counted, require_count
 from netsteer.given import Band
 from netsteer.gramian.figures import Gramian
 from netsteer.gramian.plant import Plant
 from netsteer.gramian.views import ModalPlant
-from netsteer.models.swing import SwingSystem
+from netsteer.metrics.gramian.damping import Damping
 from netsteer.problem.goals.base import Goal
+from netsteer.problem.goals.dense_state import GRID_BAND, lacks_dense_state
 from netsteer.problem.question import Question
 from netsteer.runtime.machine import blas_threads
 from netsteer.spectrum.choice import Wanted, mode_count
-from netsteer.spectrum.modes import Spectrum, is_large
-from netsteer.system import System
+from netsteer.spectrum.modes import Spectrum
+from netsteer.spectrum.ways import is_large
+from netsteer.system import System, is_implicit
 
 _LISTED = 20
+# Up to so many states, all modes of a model with an E are listed.
+_MOST_LISTED_WHOLE = 3000
 
 
 class ModalGoal(Goal):
@@ -30,33 +35,34 @@ class ModalGoal(Goal):
 
     def __init__(self, given: System, system: System, question: Question) -> None:
         super().__init__(given, system, question)
-        near = given.intact_A if isinstance(given, SwingSystem) else None
-        if near is not None and question.sensors:
-            near = near.T
-        self.spectrum = spectrum_of(system, wanted_modes(question.modes, question.band), near)
-        self.warnings += [*self.spectrum.remarks(), *self.spectrum.left_unstable()]
+        wanted = wanted_modes(question.modes, question.band)
+        if isinstance(question.metric, Damping):
+            wanted = replace(wanted, damping_limit=question.metric.ratio)
+        self.spectrum = spectrum_of(system, wanted)
+        with blas_threads():
+            self.warnings += [*self.spectrum.remarks(), *self.spectrum.left_unstable()]
 
     @property
     def keywords(self) -> dict[str, Any]:
         return mode_keywords(self.spectrum.wanted)
 
-    def plant(self, whole: Plant) -> Plant:
-        if math.isinf(whole.horizon):
+    def plant(self, allowed: Array, horizon: float) -> Plant:
+        if math.isinf(horizon):
             self.spectrum.require_decaying()
-        return ModalPlant.of(whole, self.spectrum)
+        return ModalPlant.of(self.spectrum, allowed, horizon, self.system.discrete)
 
     def spread(self, vector: Array) -> Array:
-        return np.asarray(vector @ self.spectrum.reductions[0].P)
+        return np.asarray(vector @ self.spectrum.reduced.P)
 
     def energies(self, gramian: Gramian) -> Array:
-        P = self.spectrum.reductions[0].P
+        P = self.spectrum.reduced.P
         if gramian.figures.energy is None:
             return np.asarray(gramian.state_energies() @ P**2)
         inverse = np.array([gramian.solve(unit)[0] for unit in np.eye(len(P))])
         return np.asarray(abs(((inverse @ P) * P).sum(axis=0)))
 
 
-def spectrum_of(system: System, wanted: Wanted, near: Matrix | None) -> Spectrum:
+def spectrum_of(system: System, wanted: Wanted) -> Spectrum:
     """The modes that are wanted. Only in a band may there be fewer."""
     asked = wanted.count if wanted.band is None else None
     if asked is not None and asked > system.states > 2000:
@@ -64,7 +70,7 @@ def spectrum_of(system: System, wanted: Wanted, near: Matrix | None) -> Spectrum
             f"--modes {asked} is more than the model has: it has {system.states:,} states. Ask for fewer."
         )
     with blas_threads():
-        spectrum = Spectrum(system.A, system.discrete, wanted, near=near)
+        spectrum = Spectrum(system, wanted)
     if asked is not None and (there := mode_count(spectrum.taken)) < asked:
         raise InputError(
             f"--modes {asked} is more than the {counted(there, 'mode')} of this model, "
@@ -77,12 +83,21 @@ def spectrum_of(system: System, wanted: Wanted, near: Matrix | None) -> Spectrum
 def listed_spectrum(system: System, modes: int | None, band: Band | None) -> tuple[Spectrum, list[str]]:
     """The modes to list, which may be fewer than were asked for, and any warning."""
     wanted, warnings = wanted_modes(modes, band), []
-    if wanted == Wanted() and is_large(system.A, wanted):
-        wanted = Wanted(_LISTED)
-        warnings.append(f"The model is large, so only {_LISTED} modes are listed. Ask for more with --modes.")
     with blas_threads():
-        spectrum = Spectrum(system.A, system.discrete, wanted)
-    return spectrum, [*warnings, *spectrum.remarks(), *spectrum.left_unstable()]
+        spectrum = None if wanted.is_all and _is_too_large_to_list(system) else Spectrum(system, wanted)
+        if spectrum is None or (wanted.is_all and spectrum.rough and is_implicit(system)):
+            # The modes of a grid that are nearest to 0 are a crowd of its controllers' lags.
+            of_grid = lacks_dense_state(system) and system.origin.rotors
+            spectrum = Spectrum(system, Wanted(_LISTED, GRID_BAND if of_grid else None))
+            cause = "large" if _is_too_large_to_list(system) else "stiff"
+            warnings.append(
+                f"The model is {cause}, so only {_LISTED} modes are listed. Ask for more with --modes."
+            )
+        return spectrum, [*warnings, *spectrum.remarks(), *spectrum.left_unstable()]
+
+
+def _is_too_large_to_list(system: System) -> bool:
+    return system.states > _MOST_LISTED_WHOLE if is_implicit(system) else is_large(system, Wanted())
 
 
 def wanted_modes(modes: int | None, band: Band | None) -> Wanted:

@@ -12,6 +12,7 @@ from netsteer.given import State
 from netsteer.gramian.plant import Plant
 from netsteer.gramian.views import OutputPlant
 from netsteer.problem.goals.base import Goal, by_name
+from netsteer.problem.goals.dense_state import require_dense_state
 from netsteer.problem.question import Question
 from netsteer.problem.side import groups_by_name, is_table, known_names, read_table
 from netsteer.problem.states import state_of
@@ -29,6 +30,7 @@ class Outputs(Goal):
 
     def __init__(self, given: System, system: System, question: Question) -> None:
         super().__init__(given, system, question)
+        require_dense_state(system)
         self._given = given
         found = self._read(question.target_outputs)
         if isinstance(found, Weights):
@@ -124,7 +126,8 @@ class Outputs(Goal):
     def labels(self) -> Sequence[str]:
         return self.names
 
-    def plant(self, whole: Plant) -> Plant:
+    def plant(self, allowed: Array, horizon: float) -> Plant:
+        whole = super().plant(allowed, horizon)
         return OutputPlant(whole.A, whole.B, whole.horizon, whole.discrete, C=self.C)
 
     def aim(self, plant: Plant, state: State | None, warnings: list[str]) -> tuple[Array, dict[str, float]]:

@@ -35,11 +35,11 @@ class Targets(Goal):
     def labels(self) -> Sequence[str]:
         return [self.system.state_labels[state] for state in self.states]
 
-    def plant(self, whole: Plant) -> Plant:
-        return dataclasses.replace(whole, targets=self.states)
+    def plant(self, allowed: Array, horizon: float) -> Plant:
+        return dataclasses.replace(super().plant(allowed, horizon), targets=self.states)
 
     def needs(self) -> Needs:
-        return Needs.of(self.system.A, self.system.B, self.states)
+        return Needs.of(*self.matrices, self.states)
 
     def aim(self, plant: Plant, state: State | None, warnings: list[str]) -> tuple[Array, dict[str, float]]:
         labels = self.system.state_labels

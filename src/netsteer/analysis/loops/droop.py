@@ -5,13 +5,13 @@ eigenvalues' sensitivities are linear in g, so the least Σg is a linear program
 new closed loop, in a trust region: sequential linear programming (Nocedal and Wright, chapter 18).
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
-from scipy import linalg
 
 from netsteer._types import Array
+from netsteer.analysis.loops.controller import Controller
+from netsteer.analysis.loops.situation import Feedback, Situation
 from netsteer.runtime.watch import Watch
 
 # In seconds.
@@ -23,45 +23,30 @@ _BEYOND = 1e-6
 _PENALTY = 1e3
 
 
-@dataclass(frozen=True)
-class DroopLoop:
-    """A model with one column of B and one row of C for each actuator, and the modes that `count` in it."""
-
-    A: Array
-    B: Array
-    C: Array
-    counts: Callable[[Array], Array]
-
-    def feedback(self, gains: Array) -> Array:
-        """F with u = F x, where the state x ends with the lagged angles."""
-        return np.asarray(gains[:, None] / LAG * np.hstack([-self.C, np.eye(len(gains))]))
-
-    def closed(self, gains: Array) -> Array:
-        """The closed loop's matrix."""
-        k = len(gains)
-        lags = np.block([[self.A, np.zeros_like(self.B)], [self.C / LAG, -np.eye(k) / LAG]])
-        return np.asarray(lags + np.vstack([self.B, np.zeros((k, k))]) @ self.feedback(gains))
-
-    def shortfalls(self, gains: Array, ratio: float) -> tuple[Array, Array]:
-        """How far the damping of each mode that counts falls short, and the slope of that in each gain."""
-        values, left, right = linalg.eig(self.closed(gains), left=True)
-        kept = self.counts(values) & (values.imag >= 0)
-        values, left, right = values[kept], left[:, kept].conj(), right[:, kept]
-        pushed, measured = self.B.T @ left[: len(self.A)], self.feedback(np.ones(len(gains))) @ right
-        moves = (pushed * measured / (left * right).sum(axis=0)).T
-        size = abs(values)[:, None]
-        slopes = moves.real / size - values.real[:, None] * (values.conj()[:, None] * moves).real / size**3
-        return ratio + _BEYOND + values.real / abs(values), slopes
+def droop(gains: Array) -> Feedback:
+    """u = −g (y − ξ) / lag, where ξ is the lagged angle y."""
+    rate = np.eye(len(gains)) / LAG
+    return Feedback(Controller(-rate, rate, gains * rate, -gains * rate))
 
 
-def least_droop(loops: Sequence[DroopLoop], ratio: float, watch: Watch, start: Array | None = None) -> Array:
+def _shortfalls(situation: Situation, gains: Array, ratio: float) -> tuple[Array, Array]:
+    """How far the damping of each mode that counts falls short, and the slope of that in each gain."""
+    modes = situation.sensitive(droop(gains))
+    values, size = modes.values[:, None], abs(modes.values[:, None])
+    # In a mode, the rate that is measured is λ ξ.
+    moves = -values * (modes.inputs * modes.states).T * situation.working
+    slopes = moves.real / size - values.real * (values.conj() * moves).real / size**3
+    return ratio + _BEYOND + modes.values.real / abs(modes.values), slopes
+
+
+def least_droop(loops: Sequence[Situation], ratio: float, watch: Watch, start: Array | None = None) -> Array:
     """The gains of least sum that reach the ratio in every loop, or else those that come nearest."""
 
     def linearised(gains: Array) -> tuple[Array, Array]:
-        each = [loop.shortfalls(gains, ratio) for loop in loops]
+        each = [_shortfalls(loop, gains, ratio) for loop in loops]
         return np.concatenate([one[0] for one in each]), np.vstack([one[1] for one in each])
 
-    gains = np.zeros(loops[0].B.shape[1]) if start is None else start
+    gains = np.zeros(len(loops[0].working)) if start is None else start
     short, slopes = linearised(gains)
     if short.max(initial=0.0) <= _BEYOND:
         return gains

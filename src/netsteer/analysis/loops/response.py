@@ -6,18 +6,18 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from netsteer._types import Array
+from netsteer.analysis.loops.situation import Feedback, Motion, Situation
 from netsteer.errors import InputError, require_positive
 from netsteer.given import State
 from netsteer.problem.problem import Problem
 from netsteer.problem.states import state_of
 from netsteer.spectrum.choice import Eigenvalue
-from netsteer.system import dense, positions
+from netsteer.system import positions
 
-# The samples during a pulse and after it, and how many states are kept.
-_DURING, _AFTER, _SHOWN = 40, 1000, 4
+# How many states are kept, and how many are looked at in one go.
+_SHOWN, _AT_ONCE = 4, 5000
 # The motion is followed for so many time constants of the slowest mode, or so many of its periods.
 _TIME_CONSTANTS, _PERIODS = 4, 20
 
@@ -54,36 +54,40 @@ class Response:
 
 def respond(
     problem: Problem,
-    A: Array,
-    closed: Array,
-    F: Array,
+    first: Situation,
+    feedback: Feedback,
     disturbance: Disturbance,
     moves: Sequence[tuple[Eigenvalue, Eigenvalue]],
 ) -> Response:
-    """The response of the state, where u = F x. With sensors it is that of the estimate's error."""
-    given, n = problem.given, len(A)
-    if problem.sensors:
-        A, closed, F = A.T, closed.T, np.zeros((0, n))
+    """The response of the state in the first model. With sensors it is that of the estimate's error."""
+    given = problem.given
     start = state_of(disturbance.start, given.state_labels, "start", problem.warnings)
     pulse = _pulse(problem, disturbance)
-    push = (
-        np.zeros(n)
-        if pulse is None
-        else pulse.size * dense(given.B[:, [given.labels.index(pulse.node)]]).ravel()
-    )
-    length = pulse.seconds if pulse else 0.0
+    size, length, at = (pulse.size, pulse.seconds, given.labels.index(pulse.node)) if pulse else (0.0, 0.0, 0)
     duration = max(disturbance.duration or _duration(moves), 2 * length)
-    times, without = _motion(A, start, push, length, duration, given.discrete)
-    wider = (0, len(closed) - n)
-    start, push = np.pad(start, wider), np.pad(push, wider)
-    _, controlled = _motion(closed, start, push, length, duration, given.discrete)
-    change = np.nan_to_num(abs(controlled[:, :n] - without).max(axis=0))
+
+    def motion(feedback: Feedback) -> Motion:
+        loop = (
+            first.closed(feedback, outputs=[at]).transposed()
+            if problem.sensors
+            else first.closed(feedback, [at])
+        )
+        return first.motion(loop, start, size, length, duration)
+
+    without, controlled = motion(feedback.scaled(0)), motion(feedback)
     # On a grid the speeds show an oscillation best, and share one unit.
     speeds = np.array([label.startswith("omega") for label in given.state_labels])
-    among = np.flatnonzero(speeds) if speeds.any() else np.arange(n)
-    shown = among[np.argsort(-change[among], kind="stable")[:_SHOWN]]
+    among = np.flatnonzero(speeds) if speeds.any() else np.arange(given.states)
+    change = np.concatenate(
+        [
+            np.nan_to_num(abs(controlled.states(some) - without.states(some)).max(axis=0))
+            for some in np.array_split(among, len(among) // _AT_ONCE + 1)
+        ]
+    )
+    shown = among[np.argsort(-change, kind="stable")[:_SHOWN]]
     labels = tuple(given.state_labels[at] for at in shown)
-    return Response(pulse, times, labels, without[:, shown], controlled[:, shown], controlled @ F.T)
+    inputs = controlled.inputs[:, :0] if problem.sensors else controlled.inputs
+    return Response(pulse, without.times, labels, without.states(shown), controlled.states(shown), inputs)
 
 
 def _pulse(problem: Problem, disturbance: Disturbance) -> Pulse | None:
@@ -117,23 +121,3 @@ def _duration(moves: Sequence[tuple[Eigenvalue, Eigenvalue]]) -> float:
         return 10.0
     slowest = rates[rates.real.argmax()]
     return float(1 / max(-slowest.real / _TIME_CONSTANTS, abs(slowest.imag) / math.tau / _PERIODS))
-
-
-def _motion(
-    A: Array, start: Array, push: Array, length: float, duration: float, discrete: bool
-) -> tuple[Array, Array]:
-    """The times and the states, exactly, with the pulse as one more state that is switched off."""
-    whole = np.block([[A, push[:, None]], [np.zeros(len(A)), float(discrete)]])
-    times, states = [0.0], [np.append(start, 1)]
-    for span, samples in ((length, _DURING), (duration - length, _AFTER)):
-        if span:
-            stride = math.ceil(span / _AFTER)
-            count, step = (math.ceil(span / stride), stride) if discrete else (samples, span / samples)
-            with np.errstate(all="ignore"):
-                ahead = np.linalg.matrix_power(whole, stride) if discrete else linalg.expm(whole * step)
-                for _ in range(count):
-                    times.append(times[-1] + step)
-                    states.append(ahead @ states[-1])
-        states[-1][-1] = 0
-    motion = np.array(states)[:, :-1]
-    return np.array(times), np.where(abs(motion) < 1e150, motion, math.nan)

@@ -1,0 +1,1 @@
+"""Feedback at a given set: its design, the closed loop's modes, and its response."""

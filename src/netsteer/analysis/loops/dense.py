@@ -1,0 +1,163 @@
+"""A closed loop from all its eigenvalues: of a small model, or of the low modes of a structure."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from netsteer._types import Array, Matrix
+from netsteer.analysis.loops.controller import DenseLoop
+from netsteer.analysis.loops.situation import (
+    SAMPLES,
+    STEPS,
+    Check,
+    Feedback,
+    Motion,
+    Sensitive,
+    Situation,
+    followed,
+    nearest,
+    paired,
+)
+from netsteer.spectrum.choice import Eigenvalue, Wanted
+from netsteer.spectrum.modes import Spectrum
+from netsteer.spectrum.reduced import ReducedModel
+from netsteer.system import System, dense, descriptor_of, feedthrough
+from netsteer.system.pencil import Pencil
+from netsteer.system.structure import ProportionalDamping, Structure
+
+# With more states than this, the gain is turned up in one step.
+_LARGE = 600
+# A structure's model has the modes up to so many times as fast as the goal's. Faster ones would drown those.
+_FASTER = 1e4
+
+
+class DenseSituation(Situation):
+    """The loop round the whole dense A."""
+
+    @property
+    def A(self) -> Matrix:
+        """The open loop."""
+        return self.system.A
+
+    def plant(self, inputs: Array, outputs: Array) -> Pencil:
+        system = self.system
+        return Pencil.of_states(
+            self.A, system.B[:, inputs], system.C[outputs], feedthrough(system, outputs, inputs)
+        )
+
+    def _matrix(self, feedback: Feedback) -> Array:
+        return DenseLoop.of(self.closed(feedback)).A
+
+    @cached_property
+    def _open(self) -> tuple[Array, Array]:
+        """The open loop's eigenvalues, and which of them are the goal's."""
+        values = np.linalg.eigvals(dense(self.A))
+        if self.wanted.count is None:
+            return values, self.in_band(values)
+        upper, goal = values.real + 1j * abs(values.imag), self.spectrum.taken
+        gaps = abs(np.subtract.outer(upper, [one.value for one in goal]))
+        near = [1e-7 * abs(one.value) + 10 * (one.error + one.scatter) for one in goal]
+        return values, np.asarray((gaps <= near).any(axis=1))
+
+    def _moving(self, values: Array) -> Array:
+        """All but a mode that stands still, such as a grid's common angle."""
+        return np.asarray(abs(values - self.system.discrete) > 1e-9 * abs(values).max())
+
+    def _counted(self, values: Array) -> Array:
+        """Which of a closed loop's eigenvalues have come from the goal's modes, or are in its band."""
+        before, wanted = self._open
+        counted = self.in_band(values) & (self.wanted.count is None)
+        counted[paired(before, values)[wanted]] = True
+        return np.asarray(counted & self._moving(values))
+
+    def check(self, feedback: Feedback) -> Check:
+        values = np.linalg.eigvals(self._matrix(feedback))
+        return self.judged(values, self._moving(values), self._counted(values))
+
+    def sensitive(self, feedback: Feedback) -> Sensitive:
+        loop = DenseLoop.of(self.closed(feedback))
+        values, left, right = linalg.eig(loop.A, left=True)
+        kept = self._counted(values) & (values.imag >= 0)
+        left, right = left[:, kept].conj(), right[:, kept]
+        return Sensitive(
+            values[kept], right[self.A.shape[0] :], loop.pushed @ left / (left * right).sum(axis=0)
+        )
+
+    def closed_modes(
+        self, feedback: Feedback
+    ) -> tuple[Sequence[Eigenvalue], list[tuple[Eigenvalue, Eigenvalue]]]:
+        shares = np.linspace(0, 1, 2 if self.A.shape[0] > _LARGE else STEPS + 1)
+        matrices = [self._matrix(feedback.scaled(share)) for share in shares]
+        modes = Spectrum(System(matrices[-1], discrete=self.system.discrete), Wanted()).taken
+        goal = self.spectrum.taken
+        return modes, [
+            (mode, nearest(modes, end)) for mode, end in zip(goal, followed(matrices, goal), strict=True)
+        ]
+
+    def motion(self, loop: Pencil, start: Array, size: float, length: float, duration: float) -> Motion:
+        """It is exact, with the pulse as one more state that is switched off."""
+        closed, discrete = DenseLoop.of(loop), self.system.discrete
+        whole = np.block([[closed.A, closed.B], [np.zeros(len(closed.A)), float(discrete)]])
+        times, states = [0.0], [np.concatenate([start, np.zeros(len(closed.A) - len(start)), [size]])]
+        for span, samples in zip((length, duration - length), SAMPLES, strict=True):
+            if span:
+                stride = math.ceil(span / SAMPLES[1])
+                count, step = (math.ceil(span / stride), stride) if discrete else (samples, span / samples)
+                with np.errstate(all="ignore"):
+                    ahead = np.linalg.matrix_power(whole, stride) if discrete else linalg.expm(whole * step)
+                    state = np.append(states[-1][:-1], size)
+                    for _ in range(count):
+                        times.append(times[-1] + step)
+                        states.append(state := ahead @ state)
+            size = 0.0
+        motion = np.where(abs(np.array(states)) < 1e150, states, math.nan)
+        return Motion(np.array(times), motion[:, : len(start)], motion @ np.hstack([closed.F, closed.G]).T)
+
+
+class ModalSituation(DenseSituation):
+    """A structure under a gain that reads only the goal's modes, and so moves no other.
+
+    The loop round the modes that were found is then exact, whatever the size of the mesh.
+    """
+
+    @cached_property
+    def _model(self) -> tuple[ReducedModel, Array, Array]:
+        """The model of those modes, its V and its C."""
+        fastest = _FASTER * max(one.distance for one in self.spectrum.taken) or math.inf
+        modes = [one for one in self.spectrum.found if one.distance <= fastest]
+        model = self.spectrum.model_of(modes)
+        return model, *self.spectrum.right_vectors(modes, model)
+
+    @property
+    def A(self) -> Matrix:
+        return self._model[0].A
+
+    def plant(self, inputs: Array, outputs: Array) -> Pencil:
+        model, _, C = self._model
+        return Pencil.of_states(
+            model.A, model.B[:, inputs], C[outputs], feedthrough(self.system, outputs, inputs)
+        )
+
+    def read(self, gain: Array, plant: Pencil) -> Matrix:
+        return super().read(gain @ self._model[1], plant)
+
+    def _moving(self, values: Array) -> Array:
+        # Rounding splits the double 0 of a rigid body by its square root.
+        return np.asarray(abs(values) > 1e-7 * abs(values).max())
+
+    def check(self, feedback: Feedback) -> Check:
+        structure, found = descriptor_of(self.system), super().check(feedback)
+        assert isinstance(structure, Structure)
+        undamped = structure.proportional == ProportionalDamping() and len(self.A) < self.system.states
+        known = any(one not in self.spectrum.found for one in self.spectrum.growing)
+        return replace(found, stable=found.stable and not undamped and not known)
+
+    def motion(self, loop: Pencil, start: Array, size: float, length: float, duration: float) -> Motion:
+        model, V, _ = self._model
+        # With sensors the loop is the transpose of this one, so left and right change places.
+        into, basis = (V.T, model.P.T) if self._problem.sensors else (model.P, V)
+        return replace(super().motion(loop, into @ start, size, length, duration), basis=basis)

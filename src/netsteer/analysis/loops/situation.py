@@ -1,0 +1,183 @@
+"""One situation as a loop sees it, and what is found out about that loop."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from netsteer._types import Array, Matrix
+from netsteer.analysis.loops.controller import Controller, close_loop
+from netsteer.errors import InputError
+from netsteer.problem.goals.modes import ModalGoal
+from netsteer.problem.problem import Problem
+from netsteer.spectrum.choice import Eigenvalue, Wanted
+from netsteer.spectrum.modes import Spectrum
+from netsteer.system import System
+from netsteer.system.pencil import Pencil
+
+# The samples of a motion during a pulse, and after it.
+SAMPLES = (40, 1000)
+# A gain is turned up in so many steps, to follow each mode.
+STEPS = 8
+
+
+@dataclass(frozen=True)
+class Feedback:
+    """A controller that reads `gain` · x of the first model's states, or with no gain its members' own outputs."""
+
+    controller: Controller
+    gain: Array | None = None
+
+    def scaled(self, share: float) -> "Feedback":
+        """The same with its inputs multiplied by a share."""
+        return replace(self, controller=self.controller.scaled(share))
+
+
+@dataclass(frozen=True)
+class Check:
+    """The closed loop in one situation. `weakest` is the least damping ratio among the goal's modes."""
+
+    name: str
+    least_damping: float | None
+    weakest: float
+    stable: bool
+
+
+@dataclass(frozen=True)
+class Sensitive:
+    """Some eigenvalues of a closed loop, with a column for each of the parts by which a gain moves them.
+
+    `states` is the right eigenvector's part on the controller's states. `inputs` is the left eigenvector's
+    on the equations of u, where the product of the two eigenvectors is 1.
+    """
+
+    values: Array
+    states: Array
+    inputs: Array
+
+
+@dataclass(frozen=True)
+class Motion:
+    """With one row a time: the inputs u, and the states, or the `coordinates` of a `basis` for them."""
+
+    times: Array
+    coordinates: Array
+    inputs: Array
+    basis: Array | None = None
+
+    def states(self, which: Array) -> Array:
+        """Some of the states."""
+        return self.coordinates[:, which] if self.basis is None else self.coordinates @ self.basis[which].T
+
+
+class Situation(ABC):
+    """A system with the first model's members, of which those marked `working` act."""
+
+    def __init__(self, problem: Problem, name: str, system: System, working: Array) -> None:
+        self.name, self.system, self.working, self._problem = name, system, working, problem
+        self._members = problem.names(np.ones(len(working), dtype=bool))
+        self.wanted = problem.goal.spectrum.wanted if isinstance(problem.goal, ModalGoal) else Wanted()
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        """The goal's modes without feedback."""
+        goal = self._problem.goal
+        if isinstance(goal, ModalGoal) and self.system is self._problem.system:
+            return goal.spectrum
+        return Spectrum(self.system, self.wanted)
+
+    @abstractmethod
+    def plant(self, inputs: Array, outputs: Array) -> Pencil:
+        """The model with only some of its inputs and outputs."""
+
+    def read(self, gain: Array, plant: Pencil) -> Matrix:
+        """gain · x, from the plant's variables."""
+        return sparse.csr_array(gain) @ plant.pick
+
+    def closed(self, feedback: Feedback, inputs: Sequence[int] = (), outputs: Sequence[int] = ()) -> Pencil:
+        """The closed loop, with some inputs and outputs of the system left open."""
+        acting = [self.system.labels.index(name) for name in self._members]
+        measured = [self.system.output_labels.index(name) for name in self._members if feedback.gain is None]
+        plant = self.plant(np.array([*acting, *inputs]), np.array([*measured, *outputs], dtype=int))
+        if feedback.gain is not None:
+            C = sparse.vstack(
+                [self.read(self._on_own_states(feedback.gain), plant), sparse.csr_array(plant.C)]
+            )
+            D = sparse.vstack([sparse.csr_array((len(acting), plant.B.shape[1])), sparse.csr_array(plant.D)])
+            plant = replace(plant, C=C, D=D)
+        return close_loop(plant, feedback.controller.scaled(self.working))
+
+    def _on_own_states(self, gain: Array) -> Array:
+        own, first = self.system.state_labels, self._problem.system.state_labels
+        if own == first:
+            return gain
+        place = {label: at for at, label in enumerate(first)}
+        if unknown := [label for label in own if label not in place]:
+            raise InputError(
+                f"The situation {self.name!r} has states that the first model lacks, such as "
+                f"{unknown[0]!r}, so one gain cannot serve both. Give models with the same states, or "
+                "--feedback droop."
+            )
+        return gain[:, [place[label] for label in own]]
+
+    @abstractmethod
+    def check(self, feedback: Feedback) -> Check:
+        """What the eigenvalues of the closed loop say."""
+
+    @abstractmethod
+    def sensitive(self, feedback: Feedback) -> Sensitive:
+        """The closed loop's modes that count for the goal, one of each conjugate pair."""
+
+    @abstractmethod
+    def closed_modes(
+        self, feedback: Feedback
+    ) -> tuple[Sequence[Eigenvalue], list[tuple[Eigenvalue, Eigenvalue]]]:
+        """The closed loop's modes, and each of the goal's with the one that it becomes."""
+
+    @abstractmethod
+    def motion(self, loop: Pencil, start: Array, size: float, length: float, duration: float) -> Motion:
+        """What a start and a pulse at the loop's one open input do."""
+
+    def in_band(self, values: Array) -> Array:
+        """Which eigenvalues have a frequency in the goal's band, if it has one."""
+        low, high = self.wanted.band or (0, math.inf)
+        frequencies = abs(self._rates(values).imag) / math.tau
+        return np.asarray((low <= frequencies) & (frequencies <= high))
+
+    def _rates(self, values: Array) -> Array:
+        return np.log(values + 0j + 1e-300) if self.system.discrete else values + 0j
+
+    def judged(self, values: Array, moving: Array, counted: Array) -> Check:
+        """The check of some eigenvalues, of which those that are not `moving` stand still."""
+        rates = self._rates(values)
+        ratios = -rates.real / np.maximum(abs(rates), 1e-300)
+        in_band = ratios[moving & self.in_band(values)]
+        least = float(in_band.min()) if len(in_band) else None
+        weakest = float(ratios[counted & moving].min(initial=1.0))
+        return Check(self.name, least, weakest, bool((ratios[moving] > 1e-10).all()))
+
+
+def paired(before: Array, after: Array) -> Array:
+    """For each eigenvalue, the place among the later ones of that which it has become."""
+    from scipy.optimize import linear_sum_assignment
+
+    return np.asarray(linear_sum_assignment(abs(np.subtract.outer(before, after)) ** 2)[1])
+
+
+def followed(matrices: Sequence[Array], modes: Sequence[Eigenvalue]) -> Array:
+    """What some modes of the first matrix have become in the last, by way of the others. None is below the axis."""
+    start = values = np.linalg.eigvals(matrices[0])
+    for matrix in matrices[1:]:
+        after = np.linalg.eigvals(matrix)
+        values = after[paired(values, after)]
+    ends = values[[abs(start - mode.value).argmin() for mode in modes]]
+    return np.asarray(ends.real + 1j * abs(ends.imag))
+
+
+def nearest(modes: Sequence[Eigenvalue], value: complex) -> Eigenvalue:
+    """The mode whose eigenvalue is nearest to a value."""
+    return min(modes, key=lambda mode: abs(mode.value - value))

@@ -1,0 +1,213 @@
+"""A closed loop round a large model, whose modes and response come from the whole sparse pencil."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from netsteer._types import Array
+from netsteer.analysis.loops.situation import (
+    SAMPLES,
+    STEPS,
+    Check,
+    Feedback,
+    Motion,
+    Sensitive,
+    Situation,
+    followed,
+    nearest,
+)
+from netsteer.runtime.watch import watch_in_force
+from netsteer.spectrum.choice import Eigenvalue
+from netsteer.spectrum.following import Eigentriple, continued, triple_near
+from netsteer.spectrum.shifted import Crowded, Search
+from netsteer.spectrum.ways import too_crowded
+from netsteer.system import pencil_of
+from netsteer.system.pencil import Pencil
+
+# The search of the whole right half plane ends after so many runs of Arnoldi's method.
+_MOST_RUNS = 150
+# Modes with up to so many times the damping that is asked for are followed, since feedback may weaken them.
+_WATCHED = 1.2
+# The Padé approximant of the exponential of degrees 2 and 3, which is the Radau IIA method of order 5.
+_NUMERATOR, _DENOMINATOR = np.poly1d([1 / 20, 2 / 5, 1]), np.poly1d([-1 / 60, 3 / 20, -3 / 5, 1])
+_INCOMPLETE = (
+    "So many modes lie near the edge of stability that the search for growing ones was cut short. "
+    "The closed loop may have some outside the goal."
+)
+
+
+@dataclass(frozen=True)
+class _Followed:
+    """The modes that count, under one controller."""
+
+    feedback: Feedback
+    loop: Pencil
+    triples: list[Eigentriple]
+
+
+class SparseSituation(Situation):
+    """Only the weak and the growing modes are found. Those that count are followed as the gains change."""
+
+    def plant(self, inputs: Array, outputs: Array) -> Pencil:
+        whole = pencil_of(self.system)
+        B, C, D = (sparse.csr_array(one) for one in (whole.B, whole.C, whole.D))
+        return Pencil(
+            whole.E, whole.A, B[:, inputs], C[outputs], D[outputs][:, inputs], whole.lift, whole.pick
+        )
+
+    @cached_property
+    def _history(self) -> list[_Followed]:
+        return []
+
+    @cached_property
+    def _searches(self) -> dict[int, tuple[Feedback, list[Eigenvalue]]]:
+        return {}
+
+    @cached_property
+    def _goal(self) -> list[Eigenvalue]:
+        """The goal's modes, and those in its band that are nearly as weak."""
+        limit = _WATCHED * self.wanted.damping_limit if self.wanted.count is None else -math.inf
+        near = [
+            one for one in self.wanted.ranked(self.spectrum.others) if (one.damping_ratio or 0) < limit < 1
+        ]
+        return [*self.spectrum.taken, *near]
+
+    def _followed(self, feedback: Feedback) -> _Followed:
+        """From the nearest controller that was tried before."""
+        if not self._history:
+            loop = self.closed(none := feedback.scaled(0))
+            moving = [one for one in self._goal if one.distance]
+            self._history.append(_Followed(none, loop, [triple_near(loop, one.value) for one in moving]))
+        start = min(
+            self._history, key=lambda one: abs(one.feedback.controller.D - feedback.controller.D).sum()
+        )
+        if np.array_equal(start.feedback.controller.D, feedback.controller.D):
+            return start
+        loop = self.closed(feedback)
+        self._history.append(
+            _Followed(feedback, loop, [continued(one, start.loop, loop) for one in start.triples])
+        )
+        return self._history[-1]
+
+    def sensitive(self, feedback: Feedback) -> Sensitive:
+        triples, (k, order) = self._followed(feedback).triples, feedback.controller.C.shape
+        return Sensitive(
+            np.array([one.value for one in triples], dtype=complex),
+            np.array([one.right[-k - order : -k] for one in triples]).reshape(-1, order).T,
+            np.array([one.left[-k:] for one in triples]).reshape(-1, k).T,
+        )
+
+    def _ends(self, feedback: Feedback) -> Array:
+        """Where each of the goal's modes has gone."""
+        goal = self.spectrum.taken
+        if feedback.gain is None:
+            moved = iter(self._followed(feedback).triples)
+            ends = np.array([next(moved).value if one.distance else one.value for one in goal])
+            return np.asarray(ends.real + 1j * abs(ends.imag))
+        # The loop round the goal's modes is exact in the first model, and a good start in the others.
+        model = self.spectrum.reduced
+        acting = model.B[:, [self.system.labels.index(name) for name in self._members]] * self.working
+        change = acting @ feedback.controller.D @ self._on_own_states(feedback.gain) @ self.spectrum.right[0]
+        ends = followed([model.A + share * change for share in np.linspace(0, 1, STEPS + 1)], goal)
+        if self.system is self._problem.system:
+            return ends
+        loop = self.closed(feedback)
+        return np.array([triple_near(loop, end).value if end else end for end in ends.tolist()])
+
+    def _modes(self, feedback: Feedback) -> list[Eigenvalue]:
+        """The closed loop's weak modes in the goal's band, its growing ones anywhere, and where the goal's went."""
+        if id(feedback) not in self._searches:
+            loop = self.closed(feedback)
+            units = np.pad(self.spectrum.units, (0, loop.states - self.system.states), constant_values=1)
+            search, weak = Search(loop.in_units(units), False), self.wanted
+            if weak.band is not None:
+                # Any mode that falls short must show, and the least damped one does in any case.
+                weak = replace(weak, count=None if weak.damping_limit < 1 else 1)
+            try:
+                search.modes(weak)
+                found, complete = search.growing(_MOST_RUNS)
+            except Crowded:
+                raise too_crowded(loop.states) from None
+            if not complete and _INCOMPLETE not in self._problem.warnings:
+                self._problem.warnings.append(_INCOMPLETE)
+            for end in self._ends(feedback).tolist():
+                if not any(abs(one.value - end) <= one.error + 1e-6 * abs(end) for one in found):
+                    found.append(Eigenvalue(end, 1, np.zeros(0, dtype=int), 1e-9 * abs(end), False))
+            self._searches[id(feedback)] = feedback, sorted(found, key=lambda one: one.distance)
+        return self._searches[id(feedback)][1]
+
+    def check(self, feedback: Feedback) -> Check:
+        values = np.array([one.value for one in self._modes(feedback)])
+        counted = self.in_band(values) & (self.wanted.count is None)
+        counted[abs(np.subtract.outer(self._ends(feedback), values)).argmin(axis=1)] = True
+        if feedback.gain is None:
+            self._follow_too(feedback, values[counted & (values != 0)])
+        return self.judged(values, values != 0, counted)
+
+    def _follow_too(self, feedback: Feedback, values: Array) -> None:
+        """Take in the modes that the feedback has weakened, so that the next design knows of them."""
+        now, limit = self._followed(feedback), _WATCHED * self.wanted.damping_limit
+        known = np.array([complex(one.value.real, abs(one.value.imag)) for one in now.triples])
+        new = [
+            triple_near(now.loop, value)
+            for value in values.tolist()
+            if -value.real < limit * abs(value)
+            and abs(known - value).min(initial=math.inf) > 1e-6 * abs(value)
+        ]
+        if new:
+            self._history[:] = [replace(now, triples=now.triples + new)]
+
+    def closed_modes(
+        self, feedback: Feedback
+    ) -> tuple[Sequence[Eigenvalue], list[tuple[Eigenvalue, Eigenvalue]]]:
+        modes, ends = self._modes(feedback), self._ends(feedback)
+        return modes, [
+            (mode, nearest(modes, end)) for mode, end in zip(self.spectrum.taken, ends, strict=True)
+        ]
+
+    def motion(self, loop: Pencil, start: Array, size: float, length: float, duration: float) -> Motion:
+        """It takes one implicit step for each sample."""
+        push, k = loop.B.toarray().ravel(), len(self.working)
+        lifted = loop.lift @ np.pad(start, (0, loop.states - len(start)))
+        # A step of next to no time gives the algebraic variables their values at the start.
+        variables = _Stepper(loop, 1e-9 * duration).stepped(lifted, size * push)
+        times, states, inputs = [0.0], [start], [variables[-k:]]
+        for span, samples, force in zip(
+            (length, duration - length), SAMPLES, (size * push, 0 * push), strict=True
+        ):
+            if not span:
+                continue
+            stepper = _Stepper(loop, span / samples)
+            for _ in range(samples):
+                watch_in_force().report("response", len(times), sum(SAMPLES))
+                with np.errstate(all="ignore"):
+                    variables = stepper.stepped(lifted, force)
+                lifted = loop.E @ variables
+                times.append(times[-1] + span / samples)
+                states.append((loop.pick @ variables)[: len(start)])
+                inputs.append(variables[-k:])
+        return Motion(np.array(times), np.array(states), np.array(inputs))
+
+
+class _Stepper:
+    """One step of E dx/dt = A x + f for a constant f, by the partial fractions of the approximant."""
+
+    def __init__(self, pencil: Pencil, step: float) -> None:
+        self._step, self._terms = step, []
+        for pole in _DENOMINATOR.roots.tolist():
+            if pole.imag >= 0:
+                # A complex pole stands for its conjugate too.
+                weight = (2 if pole.imag else 1) * _NUMERATOR(pole) / _DENOMINATOR.deriv()(pole) / step
+                own = pole if pole.imag else pole.real
+                self._terms.append((own, weight, pencil.solver(own / step)))
+
+    def stepped(self, lifted: Array, force: Array) -> Array:
+        """All the variables after the step, from E x before it."""
+        parts = (
+            weight * solve(lifted + self._step / pole * force, False) for pole, weight, solve in self._terms
+        )
+        return np.asarray(sum(part.real for part in parts))

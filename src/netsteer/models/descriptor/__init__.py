@@ -1,1 +1,0 @@
-"""E dx/dt = A x + B u as an ordinary system."""

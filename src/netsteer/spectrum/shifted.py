@@ -1,0 +1,233 @@
+"""Some modes of a large sparse pencil, by shift and invert, with none missed.
+
+The region that is asked about is cut into cells. A run of Arnoldi's method at a shift in one cell either
+finds modes, which all later runs then leave out, or shows that some cells hold no others (`arnoldi.py`).
+The search ends when that is shown for every cell. So each copy of a repeated eigenvalue is found too.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from netsteer._types import Array
+from netsteer.runtime.watch import watch_in_force
+from netsteer.spectrum.arnoldi import Exclusion, Run, arnoldi
+from netsteer.spectrum.choice import Eigenvalue, Wanted, mode_count
+from netsteer.spectrum.regions import Disc, Region, Wedge, halves
+from netsteer.spectrum.schur import Schur
+from netsteer.spectrum.subspace import Subspace
+from netsteer.system.pencil import Pencil
+from netsteer.tolerances import ROUNDOFF
+
+# A band is searched for modes whose damping ratio is at most this.
+MOST_DAMPING = 0.8
+MOST_VECTORS = 1500
+# It is searched for modes that grow at up to so many times its highest angular frequency.
+_MOST_GROWTH = 100.0
+_STEPS, _MOST_RUNS, _MOST_CELLS = 60, 1000, 200_000
+# The search for the least damped modes begins with this ratio, and doubles it.
+_FIRST_DAMPING = 0.025
+# A cell is cut, and gets no shift of its own, if its centre is shown to be empty by a factor of e to this.
+_CLEARLY = 5.0
+# Shifts keep this share aside from round numbers, at which eigenvalues like to lie.
+_ASIDE = 0.0173
+
+
+class Crowded(Exception):
+    """Too many eigenvalues lie near, or in one Jordan chain, for iteration."""
+
+
+class Search:
+    """The left eigenvectors that are found so far, of a pencil whose states are well scaled."""
+
+    def __init__(self, pencil: Pencil, discrete: bool) -> None:
+        self._pencil, self._discrete, self._runs_left = pencil, discrete, _MOST_RUNS
+        self._into, self._out = pencil.pick.T.tocsr(), pencil.lift.T.tocsr()
+        self._rng = np.random.default_rng(0)
+        # Orthonormal rows, and the eigenvalues that they were found for.
+        self._known = np.zeros((0, pencil.states))
+        self._values: list[complex] = []
+        self._exclusions: list[Exclusion] = []
+
+    def modes(self, wanted: Wanted) -> Subspace:
+        """A subspace that holds all the modes that are wanted."""
+        found = self._nearest(wanted) if wanted.band is None else self._in_band(wanted, wanted.band)
+        if any(map(found.blurred, wanted.taken(found.eigenvalues))):
+            raise Crowded
+        return found
+
+    def growing(self, most_runs: int) -> tuple[list[Eigenvalue], bool]:
+        """All that is found after a search for the modes that do not decay, and whether that was complete."""
+        fastest, self._runs_left = self._pencil.fastest_rate, most_runs
+        region = Wedge(0, fastest, 0, fastest, False)
+        if self._discrete:
+            region = Wedge(0, math.pi, 0, math.log1p(fastest), True)
+        complete = False
+        with suppress(Crowded):
+            self._cover(region, "stability")
+            complete = True
+        return list(self._subspace().eigenvalues), complete
+
+    def _nearest(self, wanted: Wanted) -> Subspace:
+        centre, count = float(self._discrete), wanted.count or self._pencil.states
+        shift = self._beside(centre, count)
+        apply, steps = self._inverse(shift), min(_STEPS + 3 * count, 4 * _STEPS)
+        while len(self._known) < self._pencil.states and sum(one.imag >= 0 for one in self._values) < count:
+            if not self._keep(self._run(apply, shift, steps)):
+                steps *= 2
+            if steps > 16 * _STEPS:
+                raise Crowded
+        distances = sorted(abs(one - centre) for one in self._values if one.imag >= 0)
+        radius = max(1.001 * distances[:count][-1], 1e-3 * (shift - centre))
+        self._cover(Disc(centre, radius), "modes")
+        return self._subspace()
+
+    def _beside(self, centre: float, count: int) -> float:
+        """A shift near the centre, which may be an eigenvalue, but not so near that it drowns the others."""
+        offset = 1.1e-9 * self._pencil.fastest_rate
+        for _ in range(12):
+            run = self._run(self._inverse(centre + offset), centre + offset, 2 * count + 10)
+            distances = np.sort(abs(run.ritz - centre))
+            proposed = 3 * _ASIDE * float(distances[min(count, len(distances) - 1)])
+            if 0.2 < proposed / offset < 5 or not proposed:
+                break
+            # Whatever the rounding of a nearly singular solve makes up is very far or very near.
+            offset = min(max(proposed, 1e-3 * offset), 1e6 * offset)
+        return centre + offset
+
+    def _in_band(self, wanted: Wanted, band: tuple[float, float]) -> Subspace:
+        low, high = (math.tau * (min(end, 0.5) if self._discrete else end) for end in band)
+        if math.isinf(high):
+            raise Crowded
+        growth = math.log1p(self._pencil.fastest_rate) if self._discrete else _MOST_GROWTH * high
+        enough = min(wanted.damping_limit, MOST_DAMPING)
+        damping = enough if wanted.count is None else min(enough, _FIRST_DAMPING)
+        while True:
+            self._cover(Wedge(low, high, damping, growth, self._discrete), "modes")
+            found = self._subspace()
+            sure = [one for one in wanted.ranked(found.eigenvalues) if (one.damping_ratio or 0) <= damping]
+            # Where no mode falls short, the least damped one is still of interest.
+            needed = (wanted.count or math.inf) if damping < enough else 1
+            if mode_count(sure) >= needed or damping >= MOST_DAMPING:
+                return found
+            damping = min(max(2 * damping, _FIRST_DAMPING), enough if damping < enough else MOST_DAMPING)
+
+    def _cover(self, region: Region, stage: str) -> None:
+        """Find every mode in a region."""
+        cells, shifts = self._open(region, np.array([region.whole])), 0
+        while len(cells) and len(self._known) < self._pencil.states:
+            watch_in_force().report(f"{stage}: shifts", shifts, shifts + 1 + int(math.log2(len(cells))))
+            centres, radii = region.discs(cells)
+            at = int(radii.argmax())
+            centre, radius = complex(centres[at]), float(radii[at])
+            shift = centre + _ASIDE * radius
+            if abs(centre.imag) < 0.75 * radius:
+                shift = shift.real
+            apply = self._inverse(shift)
+            while len(self._known) < self._pencil.states:
+                run = self._run(apply, shift, _STEPS)
+                if not (region.holds(run.ritz[run.converged]).any() and self._keep(run)):
+                    self._exclusions.append(run.exclusion)
+                    break
+            cells = self._open(region, np.concatenate([np.delete(cells, at, 0), halves(cells[[at]])]))
+            shifts += 1
+
+    def _open(self, region: Region, cells: Array) -> Array:
+        """Those of some cells, or of their parts, that need a shift of their own."""
+        found = [cells[:0]]
+        while len(cells):
+            centres, radii = region.discs(cells)
+            empty, nearly = np.zeros((2, len(cells)), dtype=bool)
+            for exclusion in reversed(self._exclusions):
+                rest = np.flatnonzero(~empty)
+                rest = rest[exclusion.margins(centres[rest], 0 * radii[rest]) > 0]
+                empty[rest] = exclusion.margins(centres[rest], radii[rest]) > 0
+                # A Ritz value in the cell may be a mode that has nearly converged.
+                suspects = exclusion.ritz[region.holds(exclusion.ritz)]
+                clean = (abs(centres[rest, None] - suspects) > radii[rest, None]).all(axis=1)
+                nearly[rest] |= clean & (exclusion.margins(centres[rest], 0 * radii[rest]) > _CLEARLY)
+            found.append(cells[~empty & ~nearly])
+            cells = halves(cells[~empty & nearly])
+            if len(cells) > _MOST_CELLS:
+                raise Crowded
+        return np.concatenate(found)
+
+    def _inverse(self, shift: complex) -> Callable[[Array], Array]:
+        """What applies (Aᵀ − shift)⁻¹ to states."""
+        try:
+            solve = self._pencil.solver(shift)
+        except RuntimeError:
+            raise Crowded from None
+        return lambda x: np.asarray(self._out @ solve(self._into @ x, True))
+
+    def _run(self, apply: Callable[[Array], Array], shift: complex, steps: int) -> Run:
+        self._runs_left -= 1
+        if self._runs_left < 0 or len(self._known) > MOST_VECTORS:
+            raise Crowded
+        start = self._rng.standard_normal(self._pencil.states)
+        if shift.imag:
+            start = start + 1j * self._rng.standard_normal(len(start))
+        try:
+            with np.errstate(all="ignore"):
+                run = arnoldi(apply, shift, start, self._known, steps)
+                run.ritz.sum()
+        except np.linalg.LinAlgError:
+            raise Crowded from None
+        return run
+
+    def _keep(self, run: Run) -> bool:
+        """Add the modes of a run that have converged, and say whether there were any."""
+        new = run.converged_space() if run.converged.any() else np.zeros((0, 0))
+        if not new.size:
+            return False
+        for _ in range(2):
+            new = np.linalg.qr(new - self._known.T @ (self._known @ new)).Q
+        self._known = np.vstack([self._known, new.T])
+        values = sorted(run.ritz[run.converged].tolist(), key=lambda value: abs(value - run.shift))
+        self._values += values[: new.shape[1] // 2 if run.shift.imag else new.shape[1]]
+        return True
+
+    def _subspace(self) -> Subspace:
+        """What is found, with its small matrix. That comes from solves, since products with A lose digits.
+
+        Its error is the residual in a pencil that is rounded another way.
+        """
+        U, centre = self._known.T, float(self._discrete)
+        if not U.size:
+            return Subspace(None, np.zeros((self._pencil.A.shape[0], 0)))
+        size = max(abs(one - centre) for one in self._values) or self._pencil.fastest_rate
+        shift = centre + (1.5 + _ASIDE) * max(size, 1e-9 * self._pencil.fastest_rate)
+        try:
+            Z, other = (
+                one.solver(shift)(self._into @ U, True) for one in (self._pencil, self._pencil.jittered())
+            )
+            inverse = np.linalg.inv(U.T @ (self._out @ Z))
+        except (RuntimeError, np.linalg.LinAlgError):
+            raise Crowded from None
+        norm = float(abs(inverse).sum(axis=0).max())
+        residual = float(np.linalg.norm((self._out @ other @ inverse - U) @ inverse, axis=0).max())
+        H = shift * np.eye(len(inverse)) + inverse
+        return Subspace(Schur(H, self._discrete, residual + 4 * ROUNDOFF * norm, norm), Z @ inverse)
+
+
+def balancing_units(pencil: Pencil, rate: float) -> Array:
+    """Units in which each row of (A − rate)⁻¹ is about as long as its column, by random probes.
+
+    It serves where A is not formed (Chen and Demmel 2000, Linear Algebra Appl. 309, 261).
+    """
+    try:
+        solve = pencil.solver(rate * (1 + _ASIDE))
+    except RuntimeError:
+        return np.ones(pencil.states)
+    rng, units = np.random.default_rng(0), np.ones((pencil.states, 1))
+    for _ in range(4):
+        probes = rng.choice([-1.0, 1.0], (pencil.states, 6))
+        rows = np.linalg.norm(pencil.pick @ solve(pencil.lift @ (probes * units), False) / units, axis=1)
+        columns = np.linalg.norm(
+            pencil.lift.T @ solve(pencil.pick.T @ (probes / units), True) * units, axis=1
+        )
+        # All states move at once, so each takes less than its own step.
+        units *= ((rows + 1e-300) / (columns + 1e-300))[:, None] ** 0.35
+    return np.asarray(np.exp2(np.round(np.log2(units.ravel() / units.min()))))

@@ -1,0 +1,247 @@
+"""Three ways to the modes of a system, and the choice among them."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from netsteer._types import Array, Matrix
+from netsteer.errors import TooLargeError
+from netsteer.runtime.machine import require_memory
+from netsteer.spectrum.balance import rescaled, state_units
+from netsteer.spectrum.choice import Eigenvalue, Wanted
+from netsteer.spectrum.reduced import ReducedModel
+from netsteer.spectrum.schur import Schur
+from netsteer.spectrum.shifted import Crowded, Search, balancing_units
+from netsteer.spectrum.subspace import Subspace
+from netsteer.spectrum.symmetric import damped_modes, undamped_modes
+from netsteer.system import System, descriptor_of, is_dual, is_implicit, is_symmetric, pencil_of
+from netsteer.system.matrices import jittered
+from netsteer.system.pencil import Pencil
+from netsteer.system.structure import ProportionalDamping, Structure, UndampedModes
+
+# From so many states on, a sparse model stays sparse. A band costs iteration more, and gains from the whole.
+SPARSE_FROM, _BAND_SPARSE_FROM = 400, 1000
+# Beyond so many states, no question is answered from a dense A that would have to be made for it.
+MOST_DENSE = 5000
+# The search for growing modes far from those that are wanted ends after so many runs.
+_GLANCE = 6
+
+
+class Way(ABC):
+    """It has `left` eigenvectors Y, whose states are Yᵀ·`lift`, and which the candidates move by Yᵀ·`B`."""
+
+    left: Subspace
+    lift: Matrix
+    B: Matrix
+    units: Array
+    # Whether all modes are found, and whether well damped ones in a band are passed over.
+    whole = heeds_limit = False
+    dense_A: Matrix | None = None
+
+    @property
+    @abstractmethod
+    def dual(self) -> "Way":
+        """The same modes of the dual system, whose left eigenvectors are this one's right."""
+
+    @abstractmethod
+    def twin(self, modes: Sequence[Eigenvalue]) -> ReducedModel:
+        """The `model` of some modes, from entries that are rounded another way."""
+
+    def growing_elsewhere(self) -> Sequence[Eigenvalue]:
+        """Modes that do not decay, and that may not be among those found."""
+        return []
+
+    def remarks(self, taken: Sequence[Eigenvalue]) -> list[str]:
+        """What this way leaves out that could have been taken."""
+        return []
+
+    def model(self, found: Subspace, modes: Sequence[Eigenvalue]) -> ReducedModel:
+        """The small model of some modes, whose P has orthonormal rows in the `units`."""
+        coordinates, S = found.form.subspace(modes)
+        model = self._model(found.lifted(coordinates), S)
+        R = np.linalg.qr((model.P * self.units).T, mode="r")
+        return model.combined(np.linalg.inv(R).T, R.T)
+
+    def _model(self, Y: Array, S: Array) -> ReducedModel:
+        return ReducedModel((self.lift.T @ Y).T, S.T, np.asarray(self.B.T @ Y).T, self.units)
+
+    def vectors(self, mode: Eigenvalue) -> tuple[Array, Array]:
+        """Columns that span one mode from the left, over the states and over the candidates."""
+        Y = self.left.lifted(self.left.form.vectors(mode))
+        return self.lift.T @ Y, self.B.T @ Y
+
+    @cached_property
+    def input_sizes(self) -> Array:
+        """The length of each candidate's column in the `units`. Without that column, the most that it may do."""
+        B = sparse.csr_array(self.B)
+        if (
+            self.lift.shape[0] == self.lift.shape[1]
+            and not (self.lift != sparse.eye_array(len(self.units))).nnz
+        ):
+            return np.sqrt(B.power(2).T @ self.units**-2.0)
+        Y = self.left.left / np.linalg.norm(self.units[:, None] * (self.lift.T @ self.left.left), axis=0)
+        strongest = np.linalg.norm(Y[np.diff(B.indptr) > 0], axis=1).max(initial=0)
+        return np.asarray(strongest * np.sqrt(B.power(2).sum(axis=0)))
+
+
+class Dense(Way):
+    """The Schur form of the whole A."""
+
+    whole = True
+
+    def __init__(self, system: System, units: Array | None = None) -> None:
+        n = system.states
+        require_memory(100 * n * n, "Finding all modes", "Give a sparse model, and ask for a few --modes.")
+        self._system, self.units = system, _units_of(system.A) if units is None else units
+        self.dense_A = self._A = rescaled(system.A, self.units)
+        self.lift, self.B = sparse.eye_array(n, format="csr"), system.B
+        self.left = Subspace(Schur(self._A.T, system.discrete), 1 / self.units)
+
+    @cached_property
+    def dual(self) -> Way:
+        return Dense(self._system.dual(), 1 / self.units)
+
+    def model(self, found: Subspace, modes: Sequence[Eigenvalue]) -> ReducedModel:
+        U, S = found.form.subspace(modes)
+        return self._model(found.lifted(U), S)
+
+    def twin(self, modes: Sequence[Eigenvalue]) -> ReducedModel:
+        V, T = self.left.form.corrected(modes, jittered(self._A.T))
+        return self._model(self.left.lifted(V), T)
+
+
+class Shifted(Way):
+    """Shift and invert, on any sparse pencil."""
+
+    heeds_limit = True
+
+    def __init__(self, pencil: Pencil, discrete: bool, wanted: Wanted, units: Array) -> None:
+        self._pencil, self._discrete, self._wanted, self.units = pencil, discrete, wanted, units
+        self.lift, self.B = pencil.lift, pencil.B
+        self.left = self._search(pencil).modes(wanted)
+
+    @classmethod
+    def of(cls, system: System, wanted: Wanted) -> Self:
+        """The search in a system."""
+        pencil = pencil_of(system)
+        units = search_units(pencil, system.discrete, wanted) if is_implicit(system) else _units_of(system.A)
+        return cls(pencil, system.discrete, wanted, units)
+
+    def _search(self, pencil: Pencil) -> Search:
+        return Search(pencil.in_units(self.units), self._discrete)
+
+    @cached_property
+    def dual(self) -> Way:
+        try:
+            return Shifted(self._pencil.transposed(), self._discrete, self._wanted, 1 / self.units)
+        except Crowded:
+            raise too_crowded(len(self.units)) from None
+
+    def twin(self, modes: Sequence[Eigenvalue]) -> ReducedModel:
+        try:
+            found = self._search(self._pencil.jittered()).modes(self._wanted)
+        except Crowded:
+            raise too_crowded(len(self.units)) from None
+        return self.model(found, [found.matching(one) for one in modes])
+
+    def growing_elsewhere(self) -> Sequence[Eigenvalue]:
+        with suppress(Crowded):
+            return self._search(self._pencil).growing(_GLANCE)[0]
+        return []
+
+
+class Symmetric(Way):
+    """The undamped modes of a structure whose damping is proportional."""
+
+    def __init__(
+        self,
+        structure: Structure,
+        damping: ProportionalDamping,
+        wanted: Wanted,
+        dual: bool,
+        modes: UndampedModes | None = None,
+    ) -> None:
+        self._structure, self._damping, self._wanted, self._is_dual = structure, damping, wanted, dual
+        self._modes = modes or undamped_modes(structure.M, structure.K, damping, wanted)
+        pencil = structure.outline.transposed() if dual else structure.outline
+        self.lift, self.B = pencil.lift, pencil.B
+        self.left = damped_modes(structure.M, self._modes, damping, dual)
+        self.whole = 2 * len(self._modes.squares) == pencil.states
+        # Speeds are measured against the frequency of the lowest modes that are wanted.
+        rates = [one.distance for one in wanted.taken(self.left.eigenvalues) if one.distance] or [1.0]
+        units = np.where(structure.kept < structure.M.shape[0], 1.0, 2.0 ** round(math.log2(min(rates))))
+        self.units = 1 / units if dual else units
+
+    @cached_property
+    def dual(self) -> Way:
+        return Symmetric(self._structure, self._damping, self._wanted, not self._is_dual, self._modes)
+
+    def twin(self, modes: Sequence[Eigenvalue]) -> ReducedModel:
+        M, K = self._structure.M, jittered(self._structure.K)
+        undamped = undamped_modes(M, (K + K.T) / 2, self._damping, self._wanted)
+        found = damped_modes(M, undamped, self._damping, self._is_dual)
+        return self.model(found, [found.matching(one) for one in modes])
+
+    def remarks(self, taken: Sequence[Eigenvalue]) -> list[str]:
+        beta = self._damping.beta
+        if self.whole or self._wanted.band is not None or beta * max(one.distance for one in taken) < 0.99:
+            return []
+        return [
+            f"Damping in proportion to K crowds overdamped modes near {-1 / beta:.4g}, and some are left out."
+        ]
+
+
+def way_for(system: System, wanted: Wanted, iterate: bool | None) -> Way:
+    """The modes, found in the way that suits the system."""
+    structure = descriptor_of(system)
+    if isinstance(structure, Structure) and structure.implicit and iterate is None:
+        # Damping gives a coordinate with no mass a state of its own, which no undamped mode shows.
+        complete = system.states == 2 * np.count_nonzero(structure.M.diagonal())
+        if structure.proportional is not None and (complete or not wanted.is_all):
+            return Symmetric(structure, structure.proportional, wanted, is_dual(system))
+    if iterate is None:
+        iterate = (is_large(system, wanted) or _is_stiff(system)) and not wanted.is_all
+    if iterate:
+        try:
+            return Shifted.of(system, wanted)
+        except Crowded:
+            if system.states > MOST_DENSE:
+                raise too_crowded(system.states) from None
+    return Dense(system)
+
+
+def is_large(system: System, wanted: Wanted) -> bool:
+    """Whether these modes are found without the dense A."""
+    least = SPARSE_FROM if wanted.band is None else _BAND_SPARSE_FROM
+    return system.states >= least and (is_implicit(system) or sparse.issparse(system.A))
+
+
+def _is_stiff(system: System) -> bool:
+    """Whether it is a structure whose M⁻¹K has a norm that would drown the low modes' damping."""
+    return isinstance(descriptor_of(system), Structure) and is_implicit(system) and system.states > 20
+
+
+def search_units(pencil: Pencil, discrete: bool, wanted: Wanted) -> Array:
+    """Units for a pencil whose A is not formed, at about the rate of the modes that are wanted."""
+    rate = 1.0
+    if wanted.band is not None and math.isfinite(wanted.band[1]) and not discrete:
+        rate = math.tau * wanted.band[1]
+    return balancing_units(pencil, rate + discrete)
+
+
+def _units_of(A: Matrix) -> Array:
+    return np.ones(A.shape[0]) if is_symmetric(A) else state_units(A)
+
+
+def too_crowded(states: int) -> TooLargeError:
+    """The refusal of modes that shift and invert cannot find."""
+    return TooLargeError(
+        f"Too many of the {states:,} eigenvalues lie among or near those asked for to find them "
+        "all. Ask for fewer with --modes, or for a narrower --band."
+    )

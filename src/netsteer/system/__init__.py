@@ -1,0 +1,40 @@
+"""A linear system: its matrices, its names, and its form as a sparse pencil."""
+
+from netsteer.system.matrices import dense, is_symmetric, real_matrix, require_finite, require_square
+from netsteer.system.names import Names, as_names, own_names, positions, spelled_as
+from netsteer.system.origin import Drawing, Origin, Rotor, Site
+from netsteer.system.system import (
+    System,
+    descriptor_of,
+    feedthrough,
+    is_dual,
+    is_implicit,
+    is_physical,
+    pencil_of,
+    system_of,
+)
+
+__all__ = [
+    "Drawing",
+    "Names",
+    "Origin",
+    "Rotor",
+    "Site",
+    "System",
+    "as_names",
+    "dense",
+    "descriptor_of",
+    "feedthrough",
+    "is_dual",
+    "is_implicit",
+    "is_physical",
+    "pencil_of",
+    "system_of",
+    "is_symmetric",
+    "own_names",
+    "positions",
+    "real_matrix",
+    "require_finite",
+    "require_square",
+    "spelled_as",
+]

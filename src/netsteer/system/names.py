@@ -1,0 +1,102 @@
+"""The names of states and candidates, and finding them among those that a user gives."""
+
+import difflib
+from collections import Counter
+from collections.abc import Container, Iterable, Mapping, Sequence
+from typing import Any
+from unicodedata import normalize
+
+import numpy as np
+
+from netsteer._types import Array
+from netsteer.errors import InputError, counted, listing
+from netsteer.frames import in_order, is_frame
+
+
+class Names(tuple[str, ...]):
+    """Names, some of which have `aliases`: a merged bus answers to each of its numbers."""
+
+    aliases: Mapping[str, str]
+
+    def __new__(cls, names: Iterable[str] = (), aliases: Mapping[str, str] | None = None) -> "Names":
+        made = super().__new__(cls, names)
+        known = set(made) if aliases else ()
+        made.aliases = {other: name for other, name in (aliases or {}).items() if name in known}
+        return made
+
+
+def checked_names(given: Any, count: int, kind: str, own: list[str] | None = None) -> tuple[str, ...]:
+    """The names that were given, or else a frame's `own`, or else numbers."""
+    if given is None:
+        numbers = tuple(map(str, range(count)))
+        if own is None:
+            return numbers
+        # What a frame names answers to its position too, unless the names are numbers themselves.
+        numbered = any(map(str.isdecimal, own))
+        given = Names(own, {} if numbered else dict(zip(numbers, own, strict=False)))
+    if is_frame(given):
+        if given.shape[1] != 1:
+            raise InputError(
+                f"The {kind}s' labels are a frame of several columns. Give the one with the names."
+            )
+        given = given.iloc[:, 0]
+    names = tuple(map(str, in_order(given, 0, own, f"the index of the {kind}s' labels")))
+    if len(names) != count:
+        raise InputError(
+            f"There are {counted(len(names), 'label')} for {counted(count, kind)}. Give one name each."
+        )
+    if len(set(names)) != count:
+        repeated = [repr(name) for name, times in Counter(names).items() if times > 1]
+        raise InputError(f"Names are repeated: {listing(repeated)}. Give each {kind} a name of its own.")
+    return given if isinstance(given, Names) and given.aliases else names
+
+
+def as_names(wanted: object) -> list[str]:
+    """One name or several, as strings."""
+    if wanted is None:
+        return []
+    if isinstance(wanted, str) or not isinstance(wanted, Iterable):
+        return [str(wanted)]
+    return [str(name) for name in wanted]
+
+
+def spelled_as(name: str, known: Container[str]) -> str:
+    """The known name that only the encoding of accents or a no-break space tells from this one, if any."""
+    if name in known:
+        return name
+    spaced = (name, name.replace("\xa0", " "), name.replace(" ", "\xa0"))
+    forms = {form for text in spaced for form in (text, normalize("NFC", text), normalize("NFD", text))}
+    found = [form for form in forms if form in known]
+    return found[0] if len(found) == 1 else name
+
+
+def own_names(labels: Sequence[str], wanted: object) -> list[str]:
+    """One name or several, with each alias or other spelling replaced by the label that it stands for."""
+    names = as_names(wanted)
+    aliases = labels.aliases if isinstance(labels, Names) else {}
+    known = set(labels) if names else ()
+    return [aliases.get(name, spelled_as(name, known)) for name in names]
+
+
+def positions(labels: Sequence[str], wanted: object, role: str) -> Array:
+    """The sorted positions of some names, suggesting the nearest for one that is unknown."""
+    given = as_names(wanted)
+    names = own_names(labels, given)
+    index = {label: i for i, label in enumerate(labels)} if names else {}
+    for name in names:
+        if name not in index:
+            raise InputError(f"Unknown node {name!r} in {role}. {_suggestion(name, labels)}")
+    repeated = [repr(name) for name, times in Counter(given).items() if times > 1]
+    if repeated:
+        raise InputError(f"{listing(repeated)} is listed twice in {role}. Name each node once.")
+    return np.array(sorted({index[name] for name in names}), dtype=np.intp)
+
+
+def _suggestion(name: str, labels: Sequence[str]) -> str:
+    numbers = [label for label in labels if label.isdecimal() and len(label) < 19]
+    if name.isdecimal() and len(name) < 19 and numbers:
+        near = [min(numbers, key=lambda label: abs(int(label) - int(name)))]
+    else:
+        folded = {label.casefold(): label for label in labels}
+        near = [folded[match] for match in difflib.get_close_matches(name.casefold(), folded, 1, 0.5)]
+    return (f"Did you mean {near[0]!r}? " if near else "") + f"The names are {listing(labels, 5)}."
