@@ -23,6 +23,7 @@ from netsteer.gramian.drift import Gap
 from netsteer.gramian.figures import Gramian, digits_of
 from netsteer.gramian.plant import Plant
 from netsteer.gramian.reach import Reach, reach
+from netsteer.problem.goals.dense_state import require_dense_state
 from netsteer.problem.moves import Moves
 from netsteer.problem.problem import Problem
 from netsteer.problem.question import Question
@@ -66,6 +67,8 @@ def require_motion(problem: Problem) -> Moves:
 
 def find_motion(problem: Problem, weighting: Weighting | None, watch: Watch) -> Motion:
     """The best motion with all the problem's candidates."""
+    # The trajectory is that of the whole state, whatever the goal.
+    require_dense_state(problem.system)
     moves = require_motion(problem)
     if len(moves) > 1:
         raise InputError(

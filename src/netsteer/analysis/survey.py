@@ -9,13 +9,16 @@ from scipy.sparse import csgraph
 from netsteer.errors import InfeasibleError
 from netsteer.gramian.build.choose import memory_needed
 from netsteer.models.oddities import oddities
+from netsteer.problem.goals.dense_state import dense_state_advice, lacks_dense_state
 from netsteer.problem.problem import Problem
 from netsteer.spectrum.stability import stability
 from netsteer.structure.needs import components
-from netsteer.system import Drawing, is_symmetric
+from netsteer.system import Drawing, descriptor_of, is_implicit, is_symmetric
 
 # The eigenvalues of a larger strongly connected component would take minutes.
 _MOST_FOR_EIGENVALUES = 3000
+# About what a goal of a few modes takes, on a model that is kept sparse.
+_BASE_BYTES, _BYTES_PER_ENTRY = 300_000_000, 200
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Survey:
     leading_eigenvalue: tuple[float, float] | None
     minimum: int | None
     memory: int
+    kept_sparse: bool
 
 
 def survey_model(problem: Problem) -> Survey:
@@ -41,25 +45,33 @@ def survey_model(problem: Problem) -> Survey:
     odd = [sentence for sentence in oddities(drawing) if sentence not in system.origin.warnings]
     weights = sparse.csr_array(drawing.edges)
     directed = not is_symmetric(weights)
-    component, source = components(problem.needs.A)
-    verdict, leading = None, None
-    if np.bincount(component).max() <= _MOST_FOR_EIGENVALUES:
-        verdict, value = stability(system.A, system.discrete)
-        leading = value.real, abs(value.imag)
-    try:
-        minimum = int(problem.fewest.members.sum())
-    except InfeasibleError as error:
-        minimum = None
-        odd.append(error.message)
+    kept_sparse = is_implicit(system) and system.states > _MOST_FOR_EIGENVALUES
+    pattern = sparse.csr_array(weights != 0) if kept_sparse else problem.needs.A
+    component, source = components(pattern)
+    verdict, leading, minimum = None, None, None
+    if kept_sparse and (descriptor := descriptor_of(system)):
+        memory = _BASE_BYTES + _BYTES_PER_ENTRY * descriptor.given.A.nnz
+        if lacks_dense_state(system):
+            odd.append(dense_state_advice(system))
+    else:
+        memory = int(memory_needed(system.A, system.candidates, problem.horizon, system.discrete))
+        if np.bincount(component).max() <= _MOST_FOR_EIGENVALUES:
+            verdict, value = stability(system.A, system.discrete)
+            leading = value.real, abs(value.imag)
+        try:
+            minimum = int(problem.fewest.members.sum())
+        except InfeasibleError as error:
+            odd.append(error.message)
     return Survey(
         odd,
         int((weights if directed else sparse.triu(weights)).count_nonzero()),
         directed,
-        int(csgraph.connected_components(problem.needs.A, directed=False)[0]),
+        int(csgraph.connected_components(pattern, directed=False)[0]),
         len(source),
         int(source.sum()),
         verdict,
         leading,
         minimum,
-        int(memory_needed(system.A, system.candidates, problem.horizon, system.discrete)),
+        memory,
+        kept_sparse,
     )

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from netsteer.formats.source import Source
 from netsteer.frames import is_pandas
+from netsteer.system import System, descriptor_of, is_dual
 
 
 def digest(value: Any) -> str:
@@ -42,6 +43,12 @@ def _pieces(value: Any) -> Iterator[bytes]:
             yield from _pieces(item)
             yield b","
         yield b"]"
+    elif isinstance(value, System) and (descriptor := descriptor_of(value)) is not None:
+        # Its dense matrices come with use, so its equations stand for them.
+        named = value.state_labels, value.labels, value.output_labels, value.discrete, value.origin
+        yield from _pieces(
+            [descriptor.given, getattr(descriptor, "proportional", None), is_dual(value), *named]
+        )
     elif inspect.isroutine(value):
         # What a function does cannot be told, so it is never taken for one that ran before.
         yield os.urandom(16)

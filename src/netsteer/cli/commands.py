@@ -71,6 +71,9 @@ LENT_METRIC = Flag(
 NODES_HORIZON = Flag("--horizon", type=float, metavar="T|inf", help="1 by default, or inf if discrete.")
 FOLDER = Flag("--out", required=True, metavar="DIR", help="The folder for the results.")
 ARRAYS = Flag("--output", "-o", required=True, metavar="FILE", help="A .mat or .npz file.")
+DESCRIPTOR = Flag(
+    "--descriptor", is_flag=True, help="Write the sparse E, A, B, C and D, with nothing eliminated."
+)
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -174,18 +177,19 @@ def batch(model: list[str], out: str, k: int | None, **options: Any) -> None:
     _run(None, options, lambda _, **rest: ns.batch(model, k, out=out, **rest), model)
 
 
-@_command([MODEL, ARRAYS], Loading)
-def export(model: str, output: str, **options: Any) -> None:
+@_command([MODEL, ARRAYS, DESCRIPTOR], Loading)
+def export(model: str, output: str, descriptor: bool, **options: Any) -> None:
     """Write A, B, C and the names, for MATLAB or python-control."""
     with _exit_codes():
         from netsteer.cli.summaries import show_export
         from netsteer.formats.arrays.writing import array_format
 
         array_format(output)
-        check_targets([output], [model, *(options["dyr"] or ()), options["labels"], options["machines"]])
+        beside = [options[name] for name in ("labels", "machines", "mass")]
+        check_targets([output], [model, *(options["dyr"] or ()), *beside])
         with progress_bar() as progress:
             system = ns.load(model, progress=progress, **options)
-        ns.export(system, output)
+        ns.export(system, output, descriptor=descriptor)
         with printing():
             show_export(system, output)
 

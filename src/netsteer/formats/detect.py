@@ -36,8 +36,8 @@ _TABLES = (".csv", ".tsv")
 # How a zip archive begins, and an old or encrypted workbook.
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _NASTRAN = (
-    "a Nastran file, which netsteer does not read. Export the assembled stiffness and mass, KAA and MAA, with "
-    "OUTPUT4 or PARAM,EXTOUT,DMIGPCH, and save them as Matrix Market or .mat files, as pyNastran and SciPy can."
+    "a Nastran file, which netsteer does not read. Export the assembled stiffness and mass (KAA and MAA) "
+    "with OUTPUT4, and save them as Matrix Market or .mat files, as pyNastran and SciPy can."
 )
 # Formats that are not read, by how they begin, and the cure.
 _BINARY = {

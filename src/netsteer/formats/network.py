@@ -65,7 +65,7 @@ class StepUp:
 
 @dataclass(frozen=True)
 class Regulation:
-    """A generator holds a `bus` at a `voltage`, and its plant gives this `share` of the reactive power for that."""
+    """A generator holds a `bus` at a `voltage`, and its plant gives a `share` of the reactive power."""
 
     bus: int
     voltage: float

@@ -23,7 +23,7 @@ class Weighted:
     solved_cross: Array
 
     def gain(self, pull: Array) -> Array:
-        """The feedback of the weighted candidates, where `pull` is P, or P times the closed loop if discrete."""
+        """The weighted candidates' feedback. `pull` is P, times the closed loop in discrete time."""
         return np.asarray(self.solved_B @ pull + self.solved_cross)
 
 
@@ -58,6 +58,6 @@ class CrossTerm:
         )
 
     def pulls(self, weighted: Weighted, pull: Array) -> Array:
-        """What each candidate's gain has beyond bᵀ · pull, as columns: its share of the closed loop's output."""
+        """What the direct term adds to each candidate's gain, beyond bᵀ · pull, as columns."""
         output = self.H - weighted.direct @ weighted.gain(pull)
         return np.asarray(output.swapaxes(1, 2) @ self.direct)

@@ -105,7 +105,7 @@ def without_E(network: Network, system: System) -> Network:
         D=None if network.B is None or network.C is None else system.D,
         E=None,
         labels=system.state_labels if network.labels or system.states < network.A.shape[0] else None,
-        coordinates=system.origin.drawing and system.origin.drawing.coordinates,
+        coordinates=None if system.origin.drawing is None else system.origin.drawing.coordinates,
     )
 
 

@@ -25,7 +25,8 @@ def second_order_system(
     every_name = list(model.labels or map(str, range(n)))
     if len(every_name) != n:
         raise InputError(
-            f"There are {counted(len(every_name), 'label')} for {counted(n, 'coordinate')}. Give one name each."
+            f"There are {counted(len(every_name), 'label')} for {counted(n, 'coordinate')}. "
+            "Give one name each."
         )
     M, K = _square(model.M, "M", n, reading), _square(K, "K", n, reading)
     D = sparse.csr_array((n, n)) if model.damping is None else _square(model.damping, "D", n, reading)
@@ -40,7 +41,8 @@ def second_order_system(
     )
     supports = supports_of(M, D, K, every_name, reading)
     names = [every_name[at] for at in supports.free.tolist()]
-    M, D, K, proportional = _damped(*map(supports.restricted, (M, D, K)), asked)
+    M, D, K = (supports.restricted(one) for one in (M, D, K))
+    D, proportional = _damping(M, D, K, asked)
     ports = (None, None, None)
     if not states:
         kind = "forces on the coordinates" if model.B is None else "the columns of B"
@@ -67,23 +69,23 @@ def second_order_system(
     )
 
 
-def _damped(
+def _damping(
     M: Matrix, D: Matrix, K: Matrix, asked: ProportionalDamping | None
-) -> tuple[Matrix, Matrix, Matrix, ProportionalDamping | None]:
-    """M, D and K with the damping that is asked for, and that damping if the undamped modes are the modes."""
+) -> tuple[Matrix, ProportionalDamping | None]:
+    """The sparse D, and the damping as a proportional one if the undamped modes are then the modes."""
     if asked is not None:
         D = sparse.csr_array(asked.alpha * M + asked.beta * K)
         D.eliminate_zeros()
     masses = M.diagonal()
     definite = masses.any() and (masses >= 0).all() and not abs(M[masses == 0]).sum()
     if definite and is_nearly_symmetric(M) and is_nearly_symmetric(K):
-        return M, D, K, asked or rayleigh_fit(M, D, K)
+        return D, asked or rayleigh_fit(M, D, K)
     if asked is not None and asked.ratio:
         raise InputError(
             "--modal-damping needs a symmetric K, and a symmetric M with no negative mass. "
             "If the files hold only a triangle, give --undirected. Otherwise give --rayleigh."
         )
-    return M, D, K, None
+    return D, None
 
 
 def _ports(
@@ -132,7 +134,7 @@ def _warn_of_supported(
 ) -> None:
     if len(touched := np.flatnonzero(fixed & (abs(matrix).sum(axis=1) > 0))):
         reading.warnings.append(
-            f"{what} the support {listing([names[at] for at in touched], 4)}, which does not move, "
+            f"{what} the support {listing([names[at] for at in touched.tolist()], 4)}, which does not move, "
             "so that part has no effect."
         )
 

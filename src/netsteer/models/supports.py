@@ -41,7 +41,7 @@ def supports_of(M: Matrix, D: Matrix, K: Matrix, names: Sequence[str], reading: 
     """The supports, with a note of each kind that is found."""
 
     def named(which: Array) -> str:
-        return listing([names[at] for at in np.flatnonzero(which)], 4)
+        return listing([names[at] for at in np.flatnonzero(which).tolist()], 4)
 
     fixed = np.zeros(len(names), dtype=bool)
     for how, which in _fixed_coordinates(M, D, K).items():

@@ -11,6 +11,7 @@ from netsteer._types import Array
 from netsteer.errors import InputError
 from netsteer.models.power.linear import DynamicSystem
 from netsteer.models.swing import SwingSystem
+from netsteer.problem.goals.dense_state import inputs_by_state
 from netsteer.report.labels import shortened, write_beside
 from netsteer.report.layout import layout
 from netsteer.report.style import BLUE, CYCLE, GREY, INK, ORANGE, axes, legend
@@ -157,9 +158,10 @@ def _sites(system: System, drawing: Drawing, names: Collection[str], sensors: bo
     """Some candidates' names by node. One whose node is not known stands where it acts most strongly."""
     if not names:
         return {}
-    labels, B = (system.output_labels, system.C.T) if sensors else (system.labels, system.B)
+    labels = system.output_labels if sensors else system.labels
     known = drawing.sensor_nodes if sensors else drawing.actuator_nodes
     columns = np.flatnonzero(np.isin(labels, own_names(labels, names)))
+    B = inputs_by_state(system.dual() if sensors else system)
     strongest = _state_nodes(drawing)[np.ravel(abs(B[:, columns]).argmax(axis=0))]
     found: dict[int, list[str]] = {}
     for column, node in zip(columns.tolist(), strongest.tolist(), strict=True):

@@ -101,7 +101,7 @@ def _with_participants(result: Reportable) -> Reportable:
         or result.system is None
     ):
         return result
-    found = modes(result.system, modes=result.question.get("modes"), band=result.question.get("band"))
+    found = modes(result.system, modes=len(result.modes), band=result.question.get("band"))
     return dataclasses.replace(result, modes=found.modes)
 
 

@@ -77,6 +77,7 @@ def inspection_of(problem: Problem, survey: Survey) -> Inspection:
         leading_eigenvalue=survey.leading_eigenvalue,
         minimum=survey.minimum,
         memory=survey.memory,
+        kept_sparse=survey.kept_sparse,
     )
 
 

@@ -11,7 +11,7 @@ from netsteer.spectrum.stability import eigenvalue_text
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Inspection(ModelResult):
-    """What a model is like. `minimum` is None where no set controls it."""
+    """What a model is like. `minimum` is None where no set controls it, or where it is `kept_sparse`."""
 
     kind = "inspect"
     _shown = ("states", "edges", "directed", "stability", "minimum")
@@ -27,11 +27,14 @@ class Inspection(ModelResult):
     leading_eigenvalue: tuple[float, ...] | None
     minimum: int | None
     memory: int
+    kept_sparse: bool = False
 
     def _summary(self, most: int) -> Summary:
         kind = "directed" if self.directed else "undirected"
         headline = f"{counted(self.states, 'state')} and {counted(self.edges, f'{kind} edge')}."
         leading = self.leading_eigenvalue
+        without_minimum = "not computed at this size" if self.kept_sparse else "no set will do"
+        memory = f"about {in_words(self.memory)}" + (", for a few modes" if self.kept_sparse else "")
         facts = [
             ("Names", listing(self.labels) if self.named else "none; numbered from 0"),
             (
@@ -49,8 +52,8 @@ class Inspection(ModelResult):
                 "Minimum K",
                 f"{self.minimum:,} (structural; more may be needed in practice)"
                 if self.minimum
-                else "no set will do",
+                else without_minimum,
             ),
-            ("Memory to place", f"about {in_words(self.memory)}"),
+            ("Memory to place", memory),
         ]
         return Summary(self._reading(), headline, facts, self.warnings)

@@ -32,14 +32,14 @@ _OFF_AXIS = 0.05
 
 @dataclass(frozen=True)
 class Exclusion:
-    """What a run shows of the eigenvalues that it did not leave out: its `shift`, `ritz` values and `level`."""
+    """Where a run shows that no further eigenvalue lies: by its `shift`, `ritz` values and `level`."""
 
     shift: complex
     ritz: Array
     level: float
 
     def margins(self, centres: Array, radii: Array) -> Array:
-        """For each disc, the logarithm of the factor by which it is shown to be empty; negative if it is not."""
+        """The logarithm of the factor by which each disc is shown to be empty; negative if it is not."""
         # |θ − θⱼ| = |λ − λⱼ| / (|λ − σ| |λⱼ − σ|), and the last factor is in the level.
         gaps = abs(centres[:, None] - self.ritz) - radii[:, None]
         farthest = np.maximum(abs(centres - self.shift) + radii, 1e-300)
@@ -86,9 +86,9 @@ class Run:
             self.shift, self.ritz, float(level) + math.log(math.sqrt(self.basis.shape[1]) / MISS)
         )
 
-    def converged_space(self) -> Array:
-        """Real columns that span the modes that have converged. They are Schur vectors, and so well apart."""
-        values, chosen = self._eigensystem[0], self.converged
+    def space_of(self, chosen: Array) -> Array:
+        """Real columns that span some converged modes. They are Schur vectors, and so well apart."""
+        values = self._eigensystem[0]
 
         def is_chosen(real: complex, imaginary: float = 0.0) -> bool:
             return bool(chosen[abs(values - complex(real) - 1j * imaginary).argmin()])

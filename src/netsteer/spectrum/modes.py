@@ -15,8 +15,8 @@ from netsteer.spectrum.stability import eigenvalue_text, endless, stability
 from netsteer.spectrum.ways import Way, way_for
 from netsteer.system import System
 
-# A mode's real part is in doubt once its error is this share of its size.
-_ROUGH = 1e-5
+# A real part of 0 is in doubt once the mode's error is the first share of its size, and any at the second.
+_ROUGH, _VERY_ROUGH = 1e-5, 1e-2
 
 
 class Spectrum:
@@ -33,7 +33,7 @@ class Spectrum:
         self.found = list(self._way.left.eigenvalues)
         self.taken = wanted.taken(self.found)
         if not self.whole and wanted.band is not None:
-            # Beyond the limit some modes may be missing, so none is taken there unless it is the least damped.
+            # Beyond the limit some modes may be missing, so only the least damped may be taken there.
             limit = min(wanted.damping_limit, MOST_DAMPING) if self._way.heeds_limit else MOST_DAMPING
             within = [one for one in self.taken if (one.damping_ratio or 0) <= limit]
             self.taken = within or [one for one in self.taken[:1] if (one.damping_ratio or 0) <= MOST_DAMPING]
@@ -91,11 +91,14 @@ class Spectrum:
 
     @property
     def rough(self) -> list[Eigenvalue]:
-        """The oscillations that are taken, and whose real part is lost in an error that is not small."""
+        """The modes that are taken of a model with an E, and whose damping may be lost in their error."""
+        if not self._way.may_round_damping:
+            return []
         return [
             one
             for one in self.taken
-            if one.frequency and not one.growth and one.error > _ROUGH * one.distance
+            if one.distance
+            and max(one.error, one.scatter) > (_VERY_ROUGH if one.growth else _ROUGH) * one.distance
         ]
 
     @cached_property

@@ -33,7 +33,7 @@ class ReducedModel:
         return replace(self, P=T @ self.P, A=T @ self.A @ inverse, B=T @ self.B)
 
     def orthonormal_as(self, other: "ReducedModel") -> Self:
-        """In the coordinates that make the rows of the other's P orthonormal. Small entries keep their digits."""
+        """The same in coordinates in which the rows of the other's P are orthonormal."""
         _, R, order = graded_qr(other.P.T)
         ordered = replace(self, P=self.P[order], A=self.A[np.ix_(order, order)], B=self.B[order])
         return ordered.combined(linalg.solve_triangular(R, np.eye(len(R))).T, R.T)

@@ -17,7 +17,7 @@ _CORNERS = np.array([complex(x, y) for x in (0, 0.5, 1) for y in (0, 0.5, 1)])
 
 
 class Region(ABC):
-    """A cell is a row of two complex coordinates: the lower left and the upper right corner of a rectangle."""
+    """A part of the plane. A cell of it is a rectangle, given by its lower left and upper right corner."""
 
     @property
     @abstractmethod

@@ -3,7 +3,7 @@
 A subspace comes from reordering the Schur form (Bai and Demmel 1993, Linear Algebra Appl. 186, 73).
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from graphlib import TopologicalSorter
 from itertools import accumulate, pairwise
@@ -13,7 +13,7 @@ from scipy import linalg, sparse
 from scipy.sparse import csgraph
 
 from netsteer._types import Array, Matrix
-from netsteer.spectrum.choice import Eigenvalue, snapped
+from netsteer.spectrum.choice import Eigenvalue, mode_count, snapped
 from netsteer.system import dense, is_symmetric
 from netsteer.tolerances import ROUNDOFF
 
@@ -28,11 +28,16 @@ _WORKSPACE = 64
 class Schur:
     """A Q = Q T, where T is quasi-triangular.
 
-    An A that stands for part of a larger model comes with its `backward` error, and with that part's `norm`.
+    An A that stands for part of a larger model comes with what gives the `backward` error of its
+    eigenvalues, and with the `norm` against which to judge them.
     """
 
     def __init__(
-        self, A: Matrix, discrete: bool, backward: float | None = None, norm: float | None = None
+        self,
+        A: Matrix,
+        discrete: bool,
+        backward: Callable[[Array], Array] | None = None,
+        norm: float | None = None,
     ) -> None:
         self.discrete, self._backward = discrete, backward
         self._T, self._Q, self._diagonal, self._blocks = _by_components(dense(A), is_symmetric(A))
@@ -48,24 +53,18 @@ class Schur:
         return np.concatenate([values for values, _, _ in self._parts])
 
     @cached_property
-    def _eigenvectors(self) -> Array:
-        """The eigenvectors of T, in the order of `_values`."""
-        if len(self._parts) == 1:
-            return self._parts[0][1]
-        # LAPACK would mix the blocks of a matrix that is only quasi-triangular.
-        triangle, turn = linalg.rsf2csf(self._T, np.eye(len(self._T)))
-        values, right = linalg.eig(triangle)
-        return np.asarray(turn @ right[:, _distances(self._values, values).argmin(axis=1)])
-
-    @cached_property
     def eigenvalues(self) -> list[Eigenvalue]:
         """Rounding splits a repeated eigenvalue into a ring, which is put together again here."""
         values, condition = self._values, np.concatenate([one for _, _, one in self._parts])
         least = DOUBT * np.concatenate([self._backward_in(own) for own in self._blocks])
-        gaps = np.concatenate([_gaps(own) for own, _, _ in self._parts])
+        first, second, distances = _near_pairs(values, least + least * condition)
+        block = np.repeat(np.arange(len(self._blocks)), [own.stop - own.start for own in self._blocks])
+        rivals, gaps = (first != second) & (block[first] == block[second]), np.full(len(values), np.inf)
+        np.minimum.at(gaps, first[rivals], distances[rivals])
         # A defective eigenvalue that came out exact has an infinite condition, and still no error.
         radius = least + np.minimum(least * condition, 4 * gaps)
-        links = sparse.csr_array(_distances(values, values) <= radius[:, None])
+        linked = distances <= radius[first]
+        links = sparse.csr_array((linked[linked], (first[linked], second[linked])), shape=(len(values),) * 2)
         ring = csgraph.connected_components(links, directed=False)[1]
         found, order = [], np.argsort(ring, kind="stable")
         listed, radii = values[order].tolist(), radius[order].tolist()
@@ -85,10 +84,12 @@ class Schur:
 
     def _backward_in(self, own: slice) -> Array:
         """The backward error at each state of a block. A component of A is rounded apart from the others."""
-        block, backward = self._T[own, own], self._backward
-        if backward is None:
-            backward = 4 * ROUNDOFF * (abs(block).sum(axis=0).max() if len(self._blocks) > 1 else self._norm)
-        return np.full(len(block), backward)
+        if self._backward is not None:
+            return self._backward(self._values[own])
+        block = self._T[own, own]
+        return np.full(
+            len(block), 4 * ROUNDOFF * (abs(block).sum(axis=0).max() if len(self._blocks) > 1 else self._norm)
+        )
 
     def blurred(self, eigenvalue: Eigenvalue) -> bool:
         """Whether rounding moves it so far that it may stand for several eigenvalues, or for none."""
@@ -98,13 +99,33 @@ class Schur:
         """Columns that span one mode: its eigenvector, or a real basis if it is repeated."""
         if eigenvalue.times > 1:
             return self.subspace([eigenvalue])[0]
-        vector = self._eigenvectors[:, eigenvalue.members]
-        return np.asarray(self._Q @ vector.real + 1j * (self._Q @ vector.imag))
+        X, S = self._simple_subspace(int(eigenvalue.members[0]))
+        return np.asarray(self._Q @ X @ np.array([[1], [1j]])[: len(S)])
 
     def subspace(self, chosen: Sequence[Eigenvalue]) -> tuple[Array, Array]:
-        """Orthonormal U and S with A U = U S, for these modes."""
-        T, Q, size = self._reordered(chosen)
-        return Q[:, :size], T[:size, :size]
+        """Orthonormal U and S with A U = U S, for these modes. One simple mode needs no reordering."""
+        if mode_count(chosen) > 1:
+            T, Q, size = self._reordered(chosen)
+            return Q[:, :size], T[:size, :size]
+        X, S = self._simple_subspace(int(chosen[0].members[0]))
+        U, R = np.linalg.qr(X)
+        return self._Q @ U, R @ S @ np.linalg.inv(R)
+
+    def _simple_subspace(self, member: int) -> tuple[Array, Array]:
+        """X and S with T X = X S. The columns are the real and any imaginary part of one eigenvector."""
+        own, (_, vectors, _) = next(
+            pair for pair in zip(self._blocks, self._parts, strict=True) if member < pair[0].stop
+        )
+        value, at = self._values[member], member - own.start
+        size = 2 if value.imag else 1
+        S = np.array([[value.real, value.imag], [-value.imag, value.real]])[:size, :size]
+        X = np.zeros((len(self._T), size))
+        X[own] = vectors[:, at : at + size]
+        if (driving := self._T[: own.start, own] @ X[own]).any():
+            # The blocks before its own follow it.
+            before, scale, _ = linalg.lapack.dtrsyl(self._T[: own.start, : own.start], S, -driving, isgn=-1)
+            X[: own.start], X[own] = before, scale * X[own]
+        return X, S
 
     def corrected(self, chosen: Sequence[Eigenvalue], A: Matrix) -> tuple[Array, Array]:
         """U and S after one step of Newton's method towards those of a nearby A.
@@ -180,16 +201,29 @@ def _components_in_order(H: Array) -> list[Array]:
 
 
 def _eigensystem(T: Array) -> tuple[Array, Array, Array]:
-    """The eigenvalues, the eigenvectors, and the condition of each."""
-    values, left, right = linalg.eig(T, left=True)
-    return values, right, 1 / np.maximum(abs(np.einsum("ij,ij->j", left.conj(), right)), 1e-100)
+    """The eigenvalues, the eigenvectors and their conditions. A pair's two columns are Re and Im."""
+    if len(T) == 1:
+        return T[0] + 0j, np.ones((1, 1)), np.ones(1)
+    real, imaginary, left, right, _ = linalg.lapack.dgeev(T, lwork=_WORKSPACE * len(T))
+    products, first = np.einsum("ij,ij->j", left, right) + 0j, np.flatnonzero(imaginary > 0)
+    crossed = np.einsum("ij,ij->j", left[:, first], right[:, first + 1])
+    crossed -= np.einsum("ij,ij->j", left[:, first + 1], right[:, first])
+    products[first] = products[first + 1] = products[first] + products[first + 1] + 1j * crossed
+    return real + 1j * imaginary, right, 1 / np.maximum(abs(products), 1e-100)
 
 
-def _gaps(values: Array) -> Array:
-    """The distance from each to the nearest other."""
-    distances = _distances(values, values)
-    np.fill_diagonal(distances, np.inf)
-    return np.asarray(distances.min(axis=1))
+def _near_pairs(values: Array, reach: Array) -> tuple[Array, Array, Array]:
+    """The places and the distances of pairs, among which are all with the second in the first one's reach."""
+    # Along a slanted line, few eigenvalues fall together.
+    along = 0.8 * values.real + 0.6 * values.imag
+    order = np.argsort(along)
+    starts, ends = (
+        np.searchsorted(along[order], along - reach),
+        np.searchsorted(along[order], along + reach, "right"),
+    )
+    first = np.repeat(np.arange(len(values)), ends - starts)
+    second = order[np.arange(len(first)) - np.repeat(np.cumsum(ends - starts) - ends, ends - starts)]
+    return first, second, abs(values[first] - values[second])
 
 
 def _distances(values: Array, others: Array) -> Array:

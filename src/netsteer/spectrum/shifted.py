@@ -5,11 +5,13 @@ finds modes, which all later runs then leave out, or shows that some cells hold 
 The search ends when that is shown for every cell. So each copy of a repeated eigenvalue is found too.
 """
 
+import cmath
 import math
 from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
+from scipy import linalg
 
 from netsteer._types import Array
 from netsteer.runtime.watch import watch_in_force
@@ -26,13 +28,19 @@ MOST_DAMPING = 0.8
 MOST_VECTORS = 1500
 # It is searched for modes that grow at up to so many times its highest angular frequency.
 _MOST_GROWTH = 100.0
-_STEPS, _MOST_RUNS, _MOST_CELLS = 60, 1000, 200_000
+MOST_RUNS = 1000
+_STEPS, _MOST_CELLS = 60, 200_000
 # The search for the least damped modes begins with this ratio, and doubles it.
 _FIRST_DAMPING = 0.025
 # A cell is cut, and gets no shift of its own, if its centre is shown to be empty by a factor of e to this.
 _CLEARLY = 5.0
+# Modes that are up to so many times as far from a shift as one that is sought are kept too.
+_NEIGHBOURS = 1.5
 # Shifts keep this share aside from round numbers, at which eigenvalues like to lie.
 _ASIDE = 0.0173
+# The centre may be an eigenvalue, so the shift lies this share of the way to the last mode. A solve that is
+# so many times larger than that mode's part in it has lost that part.
+_BESIDE, _DROWNING = 0.0519, 1e7
 
 
 class Crowded(Exception):
@@ -42,21 +50,20 @@ class Crowded(Exception):
 class Search:
     """The left eigenvectors that are found so far, of a pencil whose states are well scaled."""
 
-    def __init__(self, pencil: Pencil, discrete: bool) -> None:
-        self._pencil, self._discrete, self._runs_left = pencil, discrete, _MOST_RUNS
+    def __init__(self, pencil: Pencil, discrete: bool, most_runs: int = MOST_RUNS) -> None:
+        self._pencil, self._discrete, self._runs_left = pencil, discrete, most_runs
         self._into, self._out = pencil.pick.T.tocsr(), pencil.lift.T.tocsr()
         self._rng = np.random.default_rng(0)
         # Orthonormal rows, and the eigenvalues that they were found for.
         self._known = np.zeros((0, pencil.states))
         self._values: list[complex] = []
+        # The farthest that any of them lay from its shift.
+        self._reach = 0.0
         self._exclusions: list[Exclusion] = []
 
     def modes(self, wanted: Wanted) -> Subspace:
         """A subspace that holds all the modes that are wanted."""
-        found = self._nearest(wanted) if wanted.band is None else self._in_band(wanted, wanted.band)
-        if any(map(found.blurred, wanted.taken(found.eigenvalues))):
-            raise Crowded
-        return found
+        return self._nearest(wanted) if wanted.band is None else self._in_band(wanted, wanted.band)
 
     def growing(self, most_runs: int) -> tuple[list[Eigenvalue], bool]:
         """All that is found after a search for the modes that do not decay, and whether that was complete."""
@@ -72,30 +79,43 @@ class Search:
 
     def _nearest(self, wanted: Wanted) -> Subspace:
         centre, count = float(self._discrete), wanted.count or self._pencil.states
-        shift = self._beside(centre, count)
+        shift = centre + _BESIDE * self.distance_of(count)
         apply, steps = self._inverse(shift), min(_STEPS + 3 * count, 4 * _STEPS)
         while len(self._known) < self._pencil.states and sum(one.imag >= 0 for one in self._values) < count:
-            if not self._keep(self._run(apply, shift, steps)):
+            run = self._run(apply, shift, steps)
+            distances = abs(run.ritz - centre)
+            if not self._keep(run, distances <= np.sort(distances[run.ritz.imag >= 0])[:count][-1]):
                 steps *= 2
             if steps > 16 * _STEPS:
                 raise Crowded
-        distances = sorted(abs(one - centre) for one in self._values if one.imag >= 0)
-        radius = max(1.001 * distances[:count][-1], 1e-3 * (shift - centre))
-        self._cover(Disc(centre, radius), "modes")
+        found = sorted(abs(one - centre) for one in self._values if one.imag >= 0)
+        disc = Disc(centre, max(1.001 * found[:count][-1], (shift - centre) / 2))
+        self._exhaust(disc, apply, shift, steps)
+        self._cover(disc, "modes")
         return self._subspace()
 
-    def _beside(self, centre: float, count: int) -> float:
-        """A shift near the centre, which may be an eigenvalue, but not so near that it drowns the others."""
-        offset = 1.1e-9 * self._pencil.fastest_rate
-        for _ in range(12):
-            run = self._run(self._inverse(centre + offset), centre + offset, 2 * count + 10)
-            distances = np.sort(abs(run.ritz - centre))
-            proposed = 3 * _ASIDE * float(distances[min(count, len(distances) - 1)])
-            if 0.2 < proposed / offset < 5 or not proposed:
+    def distance_of(self, count: int) -> float:
+        """Roughly how far from standing still the first mode beyond so many is."""
+        centre, offset, least = float(self._discrete), 1.1e-9 * self._pencil.fastest_rate, 0.0
+        for _ in range(16):
+            distance = self._distance_from(centre, offset, count)
+            if distance is None:
+                offset = least = 30 * offset
+                continue
+            proposed = max(_BESIDE * distance, least, 1e-3 * offset)
+            if 0.2 < proposed / offset < 5:
                 break
-            # Whatever the rounding of a nearly singular solve makes up is very far or very near.
-            offset = min(max(proposed, 1e-3 * offset), 1e6 * offset)
-        return centre + offset
+            offset = proposed
+        return offset / _BESIDE
+
+    def _distance_from(self, centre: float, offset: float, count: int) -> float | None:
+        """The same from one shift; None if that is too near a Jordan chain, such as a rigid body's."""
+        try:
+            run = self._run(self._inverse(centre + offset), centre + offset, 2 * count + 10)
+        except Crowded:
+            return None
+        distance = float(np.sort(abs(run.ritz - centre))[: 2 * count + 1][-1])
+        return None if abs(run.H).max() * max(distance, offset) > _DROWNING else distance
 
     def _in_band(self, wanted: Wanted, band: tuple[float, float]) -> Subspace:
         low, high = (math.tau * (min(end, 0.5) if self._discrete else end) for end in band)
@@ -105,14 +125,25 @@ class Search:
         enough = min(wanted.damping_limit, MOST_DAMPING)
         damping = enough if wanted.count is None else min(enough, _FIRST_DAMPING)
         while True:
-            self._cover(Wedge(low, high, damping, growth, self._discrete), "modes")
+            # The near part comes first, since a mode that is found from afar keeps fewer digits.
+            for right in (min(growth, high / 2), growth):
+                self._cover(Wedge(low, high, damping, right, self._discrete), "modes")
             found = self._subspace()
             sure = [one for one in wanted.ranked(found.eigenvalues) if (one.damping_ratio or 0) <= damping]
             # Where no mode falls short, the least damped one is still of interest.
             needed = (wanted.count or math.inf) if damping < enough else 1
-            if mode_count(sure) >= needed or damping >= MOST_DAMPING:
+            if mode_count(sure) >= needed or (damping >= MOST_DAMPING and self._values):
                 return found
+            if damping >= MOST_DAMPING:
+                return self._near(complex(_ASIDE, 1) * high)
             damping = min(max(2 * damping, _FIRST_DAMPING), enough if damping < enough else MOST_DAMPING)
+
+    def _near(self, rate: complex) -> Subspace:
+        """Whatever one run finds, so that the refusal of an empty band can name a mode."""
+        shift = cmath.exp(rate) if self._discrete else rate
+        run = self._run(self._inverse(shift), shift, _STEPS)
+        self._keep(run, run.converged)
+        return self._subspace()
 
     def _cover(self, region: Region, stage: str) -> None:
         """Find every mode in a region."""
@@ -125,14 +156,17 @@ class Search:
             shift = centre + _ASIDE * radius
             if abs(centre.imag) < 0.75 * radius:
                 shift = shift.real
-            apply = self._inverse(shift)
-            while len(self._known) < self._pencil.states:
-                run = self._run(apply, shift, _STEPS)
-                if not (region.holds(run.ritz[run.converged]).any() and self._keep(run)):
-                    self._exclusions.append(run.exclusion)
-                    break
+            self._exhaust(region, self._inverse(shift), shift, _STEPS)
             cells = self._open(region, np.concatenate([np.delete(cells, at, 0), halves(cells[[at]])]))
             shifts += 1
+
+    def _exhaust(self, region: Region, apply: Callable[[Array], Array], shift: complex, steps: int) -> None:
+        """Run at one shift until that finds no more in the region, and keep what the last run excludes."""
+        while len(self._known) < self._pencil.states:
+            run = self._run(apply, shift, steps)
+            if not self._keep(run, region.holds(run.ritz)):
+                self._exclusions.append(run.exclusion)
+                return
 
     def _open(self, region: Region, cells: Array) -> Array:
         """Those of some cells, or of their parts, that need a shift of their own."""
@@ -177,39 +211,53 @@ class Search:
             raise Crowded from None
         return run
 
-    def _keep(self, run: Run) -> bool:
-        """Add the modes of a run that have converged, and say whether there were any."""
-        new = run.converged_space() if run.converged.any() else np.zeros((0, 0))
+    def _keep(self, run: Run, sought: Array) -> bool:
+        """Keep the sought Ritz values that have converged, and their neighbours. Say if there are any."""
+        distances, sought = abs(run.ritz - run.shift), sought & run.converged
+        if not sought.any():
+            return False
+        chosen = run.converged & (distances <= _NEIGHBOURS * distances[sought].max())
+        new = run.space_of(chosen)
         if not new.size:
             return False
         for _ in range(2):
             new = np.linalg.qr(new - self._known.T @ (self._known @ new)).Q
+        self._reach = max(self._reach, float(distances[chosen].max()))
         self._known = np.vstack([self._known, new.T])
-        values = sorted(run.ritz[run.converged].tolist(), key=lambda value: abs(value - run.shift))
+        values = sorted(run.ritz[chosen].tolist(), key=lambda value: abs(value - run.shift))
         self._values += values[: new.shape[1] // 2 if run.shift.imag else new.shape[1]]
         return True
 
     def _subspace(self) -> Subspace:
         """What is found, with its small matrix. That comes from solves, since products with A lose digits.
 
-        Its error is the residual in a pencil that is rounded another way.
+        Its errors come from the residual at another shift, in a pencil that is rounded another way.
         """
         U, centre = self._known.T, float(self._discrete)
         if not U.size:
             return Subspace(None, np.zeros((self._pencil.A.shape[0], 0)))
-        size = max(abs(one - centre) for one in self._values) or self._pencil.fastest_rate
-        shift = centre + (1.5 + _ASIDE) * max(size, 1e-9 * self._pencil.fastest_rate)
+        size, identity = max(self._reach, *(abs(one - centre) for one in self._values)), np.eye(U.shape[1])
+        shift, other = centre + (1.5 + _ASIDE) * size, centre + (1.3 + _ASIDE) * size
         try:
-            Z, other = (
-                one.solver(shift)(self._into @ U, True) for one in (self._pencil, self._pencil.jittered())
-            )
+            Z = self._pencil.solver(shift)(self._into @ U, True)
             inverse = np.linalg.inv(U.T @ (self._out @ Z))
+            check = self._out @ self._pencil.jittered().solver(other)(self._into @ U, True)
         except (RuntimeError, np.linalg.LinAlgError):
             raise Crowded from None
-        norm = float(abs(inverse).sum(axis=0).max())
-        residual = float(np.linalg.norm((self._out @ other @ inverse - U) @ inverse, axis=0).max())
-        H = shift * np.eye(len(inverse)) + inverse
-        return Subspace(Schur(H, self._discrete, residual + 4 * ROUNDOFF * norm, norm), Z @ inverse)
+        H = shift * identity + inverse
+        residual = (check @ (H - other * identity) - U) @ (H - other * identity)
+        rounding = 4 * ROUNDOFF * float(abs(inverse).sum(axis=0).max())
+        schur = Schur(H, self._discrete, _backward_errors(H, U, residual, rounding), 3 * size)
+        return Subspace(schur, Z @ inverse)
+
+
+def _backward_errors(H: Array, U: Array, residual: Array, rounding: float) -> Callable[[Array], Array]:
+    """What gives each eigenvalue of H its own share of a residual. Within U, only what moves it counts."""
+    values, left, right = linalg.eig(H, left=True)
+    within = U.T @ residual
+    outside = np.linalg.qr(residual - U @ within, mode="r")
+    errors = abs(np.einsum("ij,ij->j", left.conj(), within @ right)) + np.linalg.norm(outside @ right, axis=0)
+    return lambda asked: rounding + errors[abs(np.subtract.outer(asked, values)).argmin(axis=1)]
 
 
 def balancing_units(pencil: Pencil, rate: float) -> Array:

@@ -12,7 +12,7 @@ from netsteer.spectrum.schur import Schur
 
 @dataclass(frozen=True)
 class Subspace:
-    """Columns Y over a pencil's equations with AᵀY = EᵀY H, and the Schur form of H, which is None if Y is empty.
+    """Columns Y over a pencil's equations with AᵀY = EᵀY H, and the Schur form of H, unless Y is empty.
 
     `left` is Y, or for the whole of a dense A only the diagonal of Y. `listed` takes the place of the Schur
     form's eigenvalues, where their errors are known from elsewhere.

@@ -30,7 +30,7 @@ ALL_UP_TO = 300
 
 def undamped_modes(M: Matrix, K: Matrix, damping: ProportionalDamping, wanted: Wanted) -> UndampedModes:
     """The undamped modes among which the wanted ones are."""
-    count = np.count_nonzero(M.diagonal())
+    count = int(np.count_nonzero(M.diagonal()))
     many = (wanted.count or count) > count / 4 and (wanted.band is None or math.isinf(wanted.band[1]))
     if count <= ALL_UP_TO or (many and count <= MOST_FOR_ALL_MODES):
         return all_undamped_modes(M, K)
@@ -79,7 +79,7 @@ def damped_modes(M: Matrix, modes: UndampedModes, damping: ProportionalDamping, 
     vectors[n:, 1::2] = modes.shapes
     schur = Schur(A if dual else A.T, discrete=False)
     # The real part is known as well as the damping is, so only the error grows, and nothing is snapped to 0.
-    errors = modes.errors / (2 * np.maximum(scales, np.sqrt(modes.errors)))
+    errors = (modes.errors + abs(squares - modes.squares)) / (2 * np.maximum(scales, np.sqrt(modes.errors)))
     listed = []
     for one in schur.eigenvalues:
         own = abs(one.value**2 + rates * one.value + squares).argmin()
@@ -89,6 +89,6 @@ def damped_modes(M: Matrix, modes: UndampedModes, damping: ProportionalDamping, 
 
 def _with_repeats_equal(modes: UndampedModes) -> Array:
     """The ω², where those that rounding cannot tell apart have their mean."""
-    apart = np.diff(modes.squares) > modes.errors[1:] + modes.errors[:-1]
+    apart = np.diff(modes.squares) > modes.resolutions[1:] + modes.resolutions[:-1]
     group = np.append(0, np.cumsum(apart))
     return np.asarray((np.bincount(group, modes.squares) / np.bincount(group))[group])

@@ -33,6 +33,10 @@ class _Count:
     below: int
 
 
+def _count(factors: Any, shift: float) -> _Count:
+    return _Count(shift, int((factors.U.diagonal() < 0).sum()))
+
+
 class Lanczos:
     """The search in one structure, whose M and K are symmetric."""
 
@@ -44,29 +48,36 @@ class Lanczos:
 
     def lowest(self, count: int) -> UndampedModes:
         """At least the lowest `count` modes, with all that are lower than any of them."""
+        if (modes := self._lowest_at_once(count)) is not None:
+            return modes
         factors, bottom = self._below_all()
-        sought = min(count + _SPARE, _BATCH)
-        squares, shapes = self._run(factors, bottom.shift, sought, self._nothing)
-        if len(squares) > count and squares[-1] - bottom.shift < _DROWNED * (squares[0] - bottom.shift):
-            end = count + int(np.diff(squares[count - 1 :]).argmax())
-            modes = self._polished(factors, bottom.shift, squares[:end], shapes[:, :end])
-            del factors
-            top = self._factorised((squares[end - 1] + squares[end]) / 2)[1]
-            if top.below == end:
-                return modes
-        else:
-            # Even unconverged, Ritz values lie above the eigenvalues.
-            squares = self._run(factors, bottom.shift, sought, self._nothing, tolerance=0.01)[0]
-            del factors
-            top = _Count(max(1.01 * squares.max(initial=0), abs(bottom.shift)), 0)
-        while (top := self._factorised(top.shift)[1]).below < min(count, self._rank):
-            top = _Count(4 * abs(top.shift), 0)
+        # Even unconverged, Ritz values lie above the eigenvalues.
+        squares = self._run(
+            factors, bottom.shift, min(count + _SPARE, _BATCH), self._nothing, tolerance=0.01
+        )[0]
+        del factors
+        top = self._counted(max(1.01 * squares.max(initial=0), -bottom.shift))
+        while top.below < min(count, self._rank):
+            top = self._counted(4 * top.shift)
         return self._joined(self._between(bottom, top, count))
+
+    def _lowest_at_once(self, count: int) -> UndampedModes | None:
+        """From one shift just below 0, unless the modes are many or crowded, or one is nearly rigid."""
+        if count + _SPARE > _BATCH:
+            return None
+        factors, shift = self._factorised(-shifts_below_zero(self._M, self._K)[0])
+        squares, shapes = self._run(factors, shift, count + _SPARE, self._nothing)
+        if len(squares) <= count or not squares[-1] - shift < _DROWNED * (squares[0] - shift):
+            return None
+        end = count + int(np.diff(squares[count - 1 :]).argmax())
+        modes = self._polished(factors, shift, squares[:end], shapes[:, :end])
+        del factors
+        return modes if self.count_below((squares[end - 1] + squares[end]) / 2) == end else None
 
     def between(self, low: float, high: float, most: int | None) -> UndampedModes:
         """The modes with ω² between two numbers: all, or at least the `most` lowest."""
-        bottom = self._below_all()[1] if low <= 0 else self._factorised(low)[1]
-        top = self._factorised(high)[1]
+        bottom = self._below_all()[1] if low <= 0 else self._counted(low)
+        top = self._counted(high)
         if min(top.below - bottom.below, most or MOST_MODES + 1) > MOST_MODES:
             raise TooLargeError(
                 f"About {top.below - bottom.below:,} modes lie in the band, and at most {MOST_MODES} are "
@@ -76,53 +87,60 @@ class Lanczos:
 
     def count_below(self, square: float) -> int:
         """How many modes have a smaller ω²."""
-        return self._factorised(square)[1].below
+        return self._counted(square).below
+
+    def _counted(self, square: float) -> _Count:
+        return _count(*self._factorised(square))
 
     @property
     def _nothing(self) -> Array:
         return np.zeros((self._M.shape[0], 0))
 
     def _between(self, bottom: _Count, top: _Count, most: int) -> list[UndampedModes]:
-        """The modes nearest to the middle of an interval are just those in it. If they resist, it is halved."""
+        """The modes in an interval, which are those nearest to its middle. If they resist, it is halved."""
         count = top.below - bottom.below
         if count <= 0 or most <= 0:
             return []
         watch_in_force().report("modes", self._done, self._done + min(count, most))
-        factors, middle = self._factorised(bottom.shift + 0.4987 * (top.shift - bottom.shift))
+        factors, shift = self._factorised(bottom.shift + 0.4987 * (top.shift - bottom.shift))
         narrow = top.shift - bottom.shift < 1e-7 * abs(top.shift)
         if count <= _BATCH or narrow:
             squares, shapes = np.zeros(0), self._nothing
             while len(squares) < count:
-                new = self._run(factors, middle.shift, min(count - len(squares), _BATCH), shapes)
-                slack = (1e-3 + 1e3 * narrow) * (top.shift - bottom.shift)
-                inside = (bottom.shift - narrow * slack <= new[0]) & (new[0] <= top.shift + narrow * slack)
+                new = self._run(factors, shift, min(count - len(squares), _BATCH), shapes)
+                # At that width, rounding may put a mode on the other side of an end than the count did.
+                inside = abs(new[0] - shift) <= (
+                    1e-4 * abs(shift) if narrow else 0.5013 * (top.shift - bottom.shift)
+                )
+                inside &= narrow | (new[0] >= bottom.shift)
                 if not inside.any():
                     break
                 squares, shapes = np.append(squares, new[0][inside]), np.hstack([shapes, new[1][:, inside]])
             if len(squares) == count:
                 self._done += count
-                return [self._polished(factors, middle.shift, squares, shapes)]
+                return [self._polished(factors, shift, squares, shapes)]
             if narrow:
                 raise NumericalError(
-                    f"Double precision cannot tell apart the {count:,} modes at ω² = {middle.shift:.6g}. "
+                    f"Double precision cannot tell apart the {count:,} modes at ω² = {shift:.6g}. "
                     "Ask for other modes with --band."
                 )
+        middle = _count(factors, shift)
         del factors
         lower = self._between(bottom, middle, most)
         return lower + self._between(middle, top, most - (middle.below - bottom.below))
 
     def _below_all(self) -> tuple[Any, _Count]:
         for shift in shifts_below_zero(self._M, self._K):
-            factors, count = self._factorised(-shift)
-            if not count.below:
+            factors, used = self._factorised(-shift)
+            if not (count := _count(factors, used)).below:
                 return factors, count
         raise NumericalError(
             "M, or K on the coordinates with no mass, is not positive definite, so the structure has no "
             "lowest mode. Check their signs, and remove any coordinate that nothing holds."
         )
 
-    def _factorised(self, shift: float) -> tuple[Any, _Count]:
-        """The factors of K − shift · M with no pivoting, at this shift or, if a pivot is 0, just beside it."""
+    def _factorised(self, shift: float) -> tuple[Any, float]:
+        """The factors of K − shift · M with no pivoting, and the shift, which moves if a pivot is 0."""
         for nudge in (0, 1e-9, 1e-6, 1e-3):
             checkpoint()
             try:
@@ -130,7 +148,7 @@ class Lanczos:
             except RuntimeError:
                 continue
             if np.array_equal(factors.perm_r, factors.perm_c):
-                return factors, _Count(shift * (1 + nudge), int((factors.U.diagonal() < 0).sum()))
+                return factors, shift * (1 + nudge)
         raise NumericalError(
             "Some motion of the structure has neither mass nor stiffness, so it has no modes. "
             "Remove or support the coordinates that nothing holds."
@@ -168,7 +186,7 @@ class Lanczos:
         return squares[order], shapes[:, order]
 
     def _polished(self, factors: Any, shift: float, squares: Array, shapes: Array) -> UndampedModes:
-        """One more solve clears the coordinates with no mass of noise, and shows how well each has converged."""
+        """The modes after one more solve, which clears massless coordinates of noise and gives errors."""
         offsets = squares - shift
         better = factors.solve(self._M @ shapes) * offsets
         # The solve stresses what a mode holds of those nearer to the shift, so they are taken out again.
@@ -178,11 +196,12 @@ class Lanczos:
         change = better - shapes[:, order]
         residuals = np.sqrt(abs(np.einsum("ij,ij->j", change, self._M @ change)))
         errors = (residuals + 1e-14) * abs(offsets[order]) + 1e-14 * abs(offsets).max()
-        return with_errors(self._K, squares[order], better, errors)
+        return with_errors(self._M, self._K, squares[order], better, errors)
 
     def _joined(self, parts: list[UndampedModes]) -> UndampedModes:
         return UndampedModes(
             np.concatenate([np.zeros(0), *(part.squares for part in parts)]),
             np.hstack([self._nothing, *(part.shapes for part in parts)]),
             np.concatenate([np.zeros(0), *(part.errors for part in parts)]),
+            np.concatenate([np.zeros(0), *(part.resolutions for part in parts)]),
         )

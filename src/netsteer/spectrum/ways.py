@@ -17,7 +17,7 @@ from netsteer.spectrum.balance import rescaled, state_units
 from netsteer.spectrum.choice import Eigenvalue, Wanted
 from netsteer.spectrum.reduced import ReducedModel
 from netsteer.spectrum.schur import Schur
-from netsteer.spectrum.shifted import Crowded, Search, balancing_units
+from netsteer.spectrum.shifted import MOST_RUNS, Crowded, Search, balancing_units
 from netsteer.spectrum.subspace import Subspace
 from netsteer.spectrum.symmetric import damped_modes, undamped_modes
 from netsteer.system import System, descriptor_of, is_dual, is_implicit, is_symmetric, pencil_of
@@ -43,6 +43,8 @@ class Way(ABC):
     # Whether all modes are found, and whether well damped ones in a band are passed over.
     whole = heeds_limit = False
     dense_A: Matrix | None = None
+    # Whether the fast modes of a mesh may drown the real parts of the slow ones.
+    may_round_damping = False
 
     @property
     @abstractmethod
@@ -65,7 +67,7 @@ class Way(ABC):
         """The small model of some modes, whose P has orthonormal rows in the `units`."""
         coordinates, S = found.form.subspace(modes)
         model = self._model(found.lifted(coordinates), S)
-        R = np.linalg.qr((model.P * self.units).T, mode="r")
+        R = np.asarray(np.linalg.qr((model.P * self.units).T, mode="r"))
         return model.combined(np.linalg.inv(R).T, R.T)
 
     def _model(self, Y: Array, S: Array) -> ReducedModel:
@@ -78,13 +80,13 @@ class Way(ABC):
 
     @cached_property
     def input_sizes(self) -> Array:
-        """The length of each candidate's column in the `units`. Without that column, the most that it may do."""
+        """The length of each candidate's column in the `units`; if B is not formed, the most it may do."""
         B = sparse.csr_array(self.B)
         if (
             self.lift.shape[0] == self.lift.shape[1]
             and not (self.lift != sparse.eye_array(len(self.units))).nnz
         ):
-            return np.sqrt(B.power(2).T @ self.units**-2.0)
+            return np.asarray(np.sqrt(B.power(2).T @ self.units**-2.0))
         Y = self.left.left / np.linalg.norm(self.units[:, None] * (self.lift.T @ self.left.left), axis=0)
         strongest = np.linalg.norm(Y[np.diff(B.indptr) > 0], axis=1).max(initial=0)
         return np.asarray(strongest * np.sqrt(B.power(2).sum(axis=0)))
@@ -99,6 +101,7 @@ class Dense(Way):
         n = system.states
         require_memory(100 * n * n, "Finding all modes", "Give a sparse model, and ask for a few --modes.")
         self._system, self.units = system, _units_of(system.A) if units is None else units
+        self.may_round_damping = is_implicit(system)
         self.dense_A = self._A = rescaled(system.A, self.units)
         self.lift, self.B = sparse.eye_array(n, format="csr"), system.B
         self.left = Subspace(Schur(self._A.T, system.discrete), 1 / self.units)
@@ -121,20 +124,29 @@ class Shifted(Way):
 
     heeds_limit = True
 
-    def __init__(self, pencil: Pencil, discrete: bool, wanted: Wanted, units: Array) -> None:
+    def __init__(
+        self, pencil: Pencil, discrete: bool, wanted: Wanted, units: Array, most_runs: int = MOST_RUNS
+    ) -> None:
         self._pencil, self._discrete, self._wanted, self.units = pencil, discrete, wanted, units
         self.lift, self.B = pencil.lift, pencil.B
-        self.left = self._search(pencil).modes(wanted)
+        self.left = self._search(pencil, most_runs).modes(wanted)
 
     @classmethod
     def of(cls, system: System, wanted: Wanted) -> Self:
         """The search in a system."""
         pencil = pencil_of(system)
-        units = search_units(pencil, system.discrete, wanted) if is_implicit(system) else _units_of(system.A)
-        return cls(pencil, system.discrete, wanted, units)
+        units = _implicit_units(system, pencil, wanted) if is_implicit(system) else _units_of(system.A)
+        # A search that has cost several times as much as the dense way gives way to that.
+        most_runs = MOST_RUNS if system.M is not None else min(MOST_RUNS, 50 + (system.states // 150) ** 2)
+        found = cls(pencil, system.discrete, wanted, units, most_runs)
+        # A long Jordan chain scatters under iteration. A structure has none, and its dense A would do worse.
+        if system.M is None and any(map(found.left.blurred, wanted.taken(found.left.eigenvalues))):
+            raise Crowded
+        found.may_round_damping = is_implicit(system)
+        return found
 
-    def _search(self, pencil: Pencil) -> Search:
-        return Search(pencil.in_units(self.units), self._discrete)
+    def _search(self, pencil: Pencil, most_runs: int = MOST_RUNS) -> Search:
+        return Search(pencil.in_units(self.units), self._discrete, most_runs)
 
     @cached_property
     def dual(self) -> Way:
@@ -175,7 +187,7 @@ class Symmetric(Way):
         self.whole = 2 * len(self._modes.squares) == pencil.states
         # Speeds are measured against the frequency of the lowest modes that are wanted.
         rates = [one.distance for one in wanted.taken(self.left.eigenvalues) if one.distance] or [1.0]
-        units = np.where(structure.kept < structure.M.shape[0], 1.0, 2.0 ** round(math.log2(min(rates))))
+        units = structure.units(min(rates))
         self.units = 1 / units if dual else units
 
     @cached_property
@@ -227,12 +239,17 @@ def _is_stiff(system: System) -> bool:
     return isinstance(descriptor_of(system), Structure) and is_implicit(system) and system.states > 20
 
 
-def search_units(pencil: Pencil, discrete: bool, wanted: Wanted) -> Array:
-    """Units for a pencil whose A is not formed, at about the rate of the modes that are wanted."""
-    rate = 1.0
-    if wanted.band is not None and math.isfinite(wanted.band[1]) and not discrete:
-        rate = math.tau * wanted.band[1]
-    return balancing_units(pencil, rate + discrete)
+def _implicit_units(system: System, pencil: Pencil, wanted: Wanted) -> Array:
+    """Units for a model whose A is not formed, at about the rate of the modes that are wanted."""
+    if wanted.band is not None and math.isfinite(wanted.band[1]) and not system.discrete:
+        rate = math.tau * math.sqrt(max(wanted.band[0], wanted.band[1] / 100) * wanted.band[1])
+    else:
+        rate = Search(pencil, system.discrete).distance_of(wanted.count or 1)
+    structure = descriptor_of(system)
+    if not isinstance(structure, Structure):
+        return balancing_units(pencil, rate + system.discrete)
+    units = structure.units(rate)
+    return 1 / units if is_dual(system) else units
 
 
 def _units_of(A: Matrix) -> Array:

@@ -7,19 +7,18 @@ from scipy import sparse
 
 from netsteer._types import Array, Matrix
 from netsteer.runtime.machine import require_memory
-from netsteer.system.matrices import dense
 from netsteer.system.pencil import scaled_solver
 from netsteer.tolerances import ROUNDOFF
 
 # A matrix is singular but for rounding if rounding its entries moves a solution by this share.
 _SINGULAR = 1e-4
-# So many right-hand sides are solved for at once.
-_COLUMNS = 256
+# So many right-hand sides are solved for at once. More would not stay in the cache.
+_COLUMNS = 48
 
 
 @dataclass(frozen=True)
 class Equations:
-    """E dx/dt + J du/dt = A x + B u and y = C x + D u. `kept` numbers x among the variables that were given."""
+    """E dx/dt + J du/dt = A x + B u and y = C x + D u. `kept` numbers x among the given variables."""
 
     E: Matrix
     A: Matrix
@@ -62,8 +61,8 @@ def fixes_algebraic(equations: Equations) -> bool:
 
 def is_invertible(matrix: Matrix) -> bool:
     """Whether a sparse matrix is so beyond rounding, in whatever units its rows and columns are."""
-    if not matrix.shape[0]:
-        return True
+    if matrix.nnz == np.count_nonzero(matrix.diagonal()):
+        return bool(matrix.nnz == matrix.shape[0])
     try:
         solve = scaled_solver(matrix)
     except RuntimeError:
@@ -87,7 +86,9 @@ def without_algebraic(equations: Equations) -> Equations:
         "Eliminating the algebraic part",
         "Ask only for some modes, with --band or --modes.",
     )
-    whole = sparse.block_array([[A, B], [C, sparse.csr_array(equations.D)]], format="csr")
+    whole = sparse.vstack(
+        [sparse.hstack(row, format="csr") for row in ([A, B], [C, equations.D])], format="csr"
+    )
     reduced = _schur_complement(whole, np.pad(rows, (0, C.shape[0])), np.pad(columns, (0, B.shape[1])))
     (A, B), (C, D) = (np.hsplit(half, [n]) for half in np.vsplit(reduced, [n]))
     return Equations(E[~rows][:, ~columns], A, B, C, D, equations.kept[~columns])
@@ -112,9 +113,8 @@ def _schur_complement(whole: Matrix, rows: Array, columns: Array) -> Array:
         pivots[:, ~columns].tocsc(),
         others[:, columns],
     )
-    left = dense(others[:, ~columns])
-    used = np.flatnonzero(np.diff(driving.indptr))
+    left, used = others[:, ~columns].toarray(order="F"), np.flatnonzero(np.diff(driving.indptr))
     for start in range(0, len(used), _COLUMNS):
         some = used[start : start + _COLUMNS]
-        left[:, some] -= coupling @ solve(dense(driving[:, some]), False)
-    return left
+        left[:, some] -= coupling @ solve(driving[:, some].toarray(order="F"), False)
+    return np.asarray(left)

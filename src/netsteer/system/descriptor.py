@@ -53,7 +53,7 @@ class Descriptor:
         C = sparse.csr_array((0, n) if C is None else C)
         D = sparse.csr_array((C.shape[0], B.shape[1]) if D is None else D)
         self.given = Equations(sparse.csr_array(E), sparse.csr_array(A), B, C, D, np.arange(n))
-        lean = without_idle(self.given)
+        lean = self._lean = without_idle(self.given)
         rows, columns = lean.algebraic
         self.implicit = (
             not rows.all() and fixes_algebraic(lean) and self._is_regular(lean.E[~rows][:, ~columns])
@@ -105,6 +105,17 @@ class Descriptor:
         found = self.state_space
         return Pencil.of_states(found.A, found.B, found.C, found.D)
 
+    @property
+    def outline(self) -> Pencil:
+        """The pencil without the parts of A that are costly to make, such as a structure's modal damping."""
+        return self._as_pencil(self.given)
+
+    @property
+    def unreduced(self) -> Pencil:
+        """The pencil of the equations as they are. Unless they are `implicit`, B or C may be empty."""
+        pencil, given = self._as_pencil(self.equations), self.equations
+        return pencil if self.implicit else replace(pencil, B=given.B, C=given.C, D=given.D)
+
     def _as_pencil(self, equations: Equations) -> Pencil:
         lift = equations.E[:, self.kept]
         pick = sparse.eye_array(lift.shape[0], format="csr")[self.kept]
@@ -113,11 +124,11 @@ class Descriptor:
         return Pencil(equations.E, equations.A, B, C, D, lift, pick)
 
     def feedthrough(self, outputs: Array, inputs: Array) -> Matrix:
-        """Some entries of the states' D: the model's own, and what the algebraic variables pass on at once."""
+        """Some entries of the states' D: the model's own, and what the algebraic variables pass on."""
         if not (self._has_B and self._has_C):
             return sparse.csr_array((len(outputs), len(inputs)))
         if self.implicit and not self.is_formed:
-            return direct_term(without_idle(self.given), outputs, inputs)
+            return direct_term(self._lean, outputs, inputs)
         return self.state_space.D[outputs][:, inputs]
 
     @property
@@ -128,8 +139,8 @@ class Descriptor:
     @cached_property
     def state_space(self) -> StateSpace:
         """The matrices of the states alone."""
-        equations = without_idle(self.equations)
-        if fixes_algebraic(equations):
+        equations = self._lean if self.equations is self.given else without_idle(self.equations)
+        if self.implicit or fixes_algebraic(equations):
             equations = without_algebraic(equations)
         while (inverse := _inverse(equations.E)) is None:
             if self.implicit:

@@ -107,7 +107,7 @@ def jittered(matrix: Matrix, seed: int = 0) -> Matrix:
 
 
 def sparse_lu(A: Matrix, pivot_threshold: float = 0.1) -> Any:
-    """SuperLU's factors. A network's pattern is nearly symmetric, and an order made for that fills in less."""
+    """SuperLU's factors, in an order that fills in less where the pattern is nearly symmetric."""
     from scipy.sparse.linalg import splu
 
     return splu(

@@ -8,6 +8,7 @@ eliminated. They are never formed here, since
 and a left eigenvector y of the pencil is the eigenvector yᵀ·lift of Ã, which the inputs move by yᵀB.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self, TypeAlias
@@ -22,6 +23,8 @@ from netsteer.system.matrices import jittered, sparse_lu
 Solver: TypeAlias = Callable[[Array, bool], Array]
 # A pivot on the diagonal is taken unless it is this much smaller than the best. That halves a grid's fill.
 _PIVOT_THRESHOLD = 1e-3
+# A solve with a larger relative error is refined, at most so often.
+_ACCURATE, _MOST_REFINEMENTS = 1e-13, 4
 
 
 @dataclass(frozen=True)
@@ -91,11 +94,22 @@ class SecondOrderPencil(Pencil):
     def transposed(self) -> Self:
         return replace(super().transposed(), is_transposed=not self.is_transposed)
 
+    @property
+    def fastest_rate(self) -> float:
+        n = self.A.shape[0] // 2
+        E, A = (abs(sparse.csr_array(one.T if self.is_transposed else one)[n:]) for one in (self.E, self.A))
+        masses = E.sum(axis=1)
+        heavy = masses > 0
+        rates = (
+            np.sqrt(A[:, :n].sum(axis=1)[heavy] / masses[heavy]) + A[:, n:].sum(axis=1)[heavy] / masses[heavy]
+        )
+        return float(rates.max(initial=0)) or 1.0
+
     def solver(self, shift: complex) -> Solver:
         n = self.A.shape[0] // 2
         E, A = (sparse.csr_array(one.T if self.is_transposed else one)[n:] for one in (self.E, self.A))
         drag = shift * E[:, n:] - A[:, n:]
-        solve_dynamic_stiffness = scaled_solver(shift * drag - A[:, :n])
+        solve_dynamic_stiffness = refined_solver(-A[:, :n], shift * drag)
 
         def solve(right: Array, transposed: bool) -> Array:
             first, second = right[:n], right[n:]
@@ -106,6 +120,39 @@ class SecondOrderPencil(Pencil):
             return np.concatenate([second + drag.T @ y, y])
 
         return solve
+
+
+def refined_solver(K: Matrix, rest: Matrix) -> Solver:
+    """What solves with K + rest, where a fine mesh's K is so large that the sum loses much of the rest.
+
+    If a trial shows that, each solve is refined by its residual, with K q in longer arithmetic.
+    """
+    plain, long = scaled_solver(K + rest), sparse.csr_array(K, dtype=np.longdouble)
+
+    def correction(right: Array, q: Array, transposed: bool) -> Array:
+        stiff, other = (long.T, rest.T) if transposed else (long, rest)
+        forces = (stiff @ q.real).astype(float) + (
+            1j * (stiff @ q.imag).astype(float) if np.iscomplexobj(q) else 0
+        )
+        return plain(right - forces - other @ q, transposed)
+
+    # It is the smooth shapes that suffer, and each solve smooths.
+    sizes = abs((K + rest).diagonal())
+    q = np.random.default_rng(0).standard_normal(K.shape[0]) / np.sqrt(sizes + (sizes == 0))
+    for _ in range(2):
+        trial = sizes * q / (np.linalg.norm(q) or 1)
+        q = plain(trial, False)
+    error = float(np.linalg.norm(correction(trial, q, False)) / (np.linalg.norm(q) or 1))
+    if not _ACCURATE < error < 0.5:
+        return plain
+
+    def solve(right: Array, transposed: bool) -> Array:
+        q = plain(right, transposed)
+        for _ in range(min(int(math.log(_ACCURATE, error)), _MOST_REFINEMENTS)):
+            q = q + correction(right, q, transposed)
+        return q
+
+    return solve
 
 
 def scaled_solver(matrix: Matrix) -> Solver:

@@ -20,6 +20,8 @@ from netsteer.tolerances import ROUNDOFF
 MOST_FOR_ALL_MODES = 4000
 # A larger mass matrix is not factorised only to see that it is regular: no search for modes needs that.
 _MOST_CHECKED = 2000
+# At most so many of the lowest modes are refined.
+_MOST_REFINED = 100
 
 
 @dataclass(frozen=True)
@@ -37,11 +39,16 @@ class ProportionalDamping:
 
 @dataclass(frozen=True)
 class UndampedModes:
-    """Solutions of K φ = ω² M φ with φᵀM φ = 1, the lowest first. The `errors` are those of the `squares`, ω²."""
+    """Solutions of K φ = ω² M φ with φᵀM φ = 1, the lowest first.
+
+    The `errors` are those of the `squares`, ω². The rounding of the assembly may split a repeated one by
+    its `resolutions`.
+    """
 
     squares: Array
     shapes: Array
     errors: Array
+    resolutions: Array
 
 
 class Structure(Descriptor):
@@ -89,10 +96,12 @@ class Structure(Descriptor):
         damping = sparse.csr_array(momenta * self.proportional.rates(modes.squares) @ momenta.T)
         return replace(self.given, A=self.given.A - sparse.block_diag([sparse.csr_array((n, n)), damping]))
 
-    @property
-    def outline(self) -> Pencil:
-        """The pencil without any modal damping, which serves for all but its A."""
-        return self._as_pencil(self.given)
+    def units(self, rate: float) -> Array:
+        """Powers of two in which the states of a motion at this angular frequency are alike in size."""
+        stiffnesses = abs(self.K.diagonal()) + rate**2 * abs(self.M.diagonal())
+        sizes = 1 / np.sqrt(np.where(stiffnesses > 0, stiffnesses, stiffnesses.max() or 1))
+        sizes = np.concatenate([sizes, rate * sizes])[self.kept]
+        return np.asarray(np.exp2(np.round(np.log2(sizes / sizes.min()))))
 
     def _as_pencil(self, equations: Equations) -> Pencil:
         return SecondOrderPencil(**vars(super()._as_pencil(equations)))
@@ -106,12 +115,25 @@ def shifts_below_zero(M: Matrix, K: Matrix) -> list[float]:
     return [typical * 10.0**power for power in range(-12, 10, 2)]
 
 
-def with_errors(K: Matrix, squares: Array, shapes: Array, solver_errors: Array) -> UndampedModes:
-    """The modes in order, each with what rounding K does to it. One that this could bring to 0 is rigid."""
-    errors = solver_errors + 2 * ROUNDOFF * np.einsum("ij,ij->j", abs(shapes), abs(K) @ abs(shapes))
-    squares = np.where(abs(squares) > errors, squares, 0.0)
+def with_errors(M: Matrix, K: Matrix, squares: Array, shapes: Array, solver_errors: Array) -> UndampedModes:
+    """The modes in order, with their errors. One that the rounding of K could bring to 0 is a rigid body's.
+
+    On a fine mesh, K φ is a small difference of large terms, and a solver's rounding moves the low modes.
+    So they get their Rayleigh quotient in longer arithmetic, and what that changes counts as their error.
+    """
+    limits = 2 * ROUNDOFF * np.einsum("ij,ij->j", abs(shapes), abs(K) @ abs(shapes))
+    typical = 2 * ROUNDOFF * np.sqrt(np.einsum("ij,ij->j", shapes**2, K.power(2) @ shapes**2))
+    squares, errors = squares.copy(), solver_errors + typical
+    rough = np.flatnonzero(limits > 1e-11 * abs(squares))
+    rough = rough[np.argsort(squares[rough])[:_MOST_REFINED]]
+    long = shapes[:, rough].astype(np.longdouble)
+    stiffnesses = (long * (K.astype(np.longdouble) @ long)).sum(axis=0).astype(float)
+    quotients = stiffnesses / np.einsum("ij,ij->j", shapes[:, rough], M @ shapes[:, rough])
+    errors[rough] += abs(quotients - squares[rough])
+    squares[rough] = quotients
+    squares[abs(squares) <= limits + errors] = 0
     order = np.argsort(squares, kind="stable")
-    return UndampedModes(squares[order], shapes[:, order], errors[order])
+    return UndampedModes(squares[order], shapes[:, order], errors[order], (limits + errors)[order])
 
 
 def all_undamped_modes(M: Matrix, K: Matrix) -> UndampedModes:
@@ -141,4 +163,4 @@ def all_undamped_modes(M: Matrix, K: Matrix) -> UndampedModes:
     shapes[heavy] = linalg.solve_triangular(L, right.T, lower=True, trans="T")
     shapes[~heavy] = following @ shapes[heavy]
     errors = math.sqrt(len(mass)) * 4 * ROUNDOFF * values[0] / values**3
-    return with_errors(K, values**-2.0 - shift, shapes, errors)
+    return with_errors(M, K, values**-2.0 - shift, shapes, errors)

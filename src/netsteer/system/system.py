@@ -68,9 +68,9 @@ class System:
         n = A.shape[0]
         checked_B = None if B is None else real_matrix(B, "B", vector=(-1, 1))
         given: Any = labels if labels is None or isinstance(labels, Sized) else list(labels)
-        if given is not None and state_labels is None:
-            if checked_B is None or len(given) == n != checked_B.shape[1]:
-                state_labels, given = given, None
+        may_name_states = given is not None and state_labels is None
+        if may_name_states and (checked_B is None or len(given) == n != checked_B.shape[1]):
+            state_labels, given = given, None
         self.state_labels = checked_names(state_labels, n, "state" if E is None else "variable", rows)
 
         # A's own names say which row is which, even where the states are given others.

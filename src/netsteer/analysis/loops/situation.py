@@ -27,7 +27,7 @@ STEPS = 8
 
 @dataclass(frozen=True)
 class Feedback:
-    """A controller that reads `gain` · x of the first model's states, or with no gain its members' own outputs."""
+    """A controller that reads `gain` · x of the first model's states, or else its members' own outputs."""
 
     controller: Controller
     gain: Array | None = None
@@ -169,7 +169,7 @@ def paired(before: Array, after: Array) -> Array:
 
 
 def followed(matrices: Sequence[Array], modes: Sequence[Eigenvalue]) -> Array:
-    """What some modes of the first matrix have become in the last, by way of the others. None is below the axis."""
+    """What some modes of the first matrix have become in the last, each on or above the real axis."""
     start = values = np.linalg.eigvals(matrices[0])
     for matrix in matrices[1:]:
         after = np.linalg.eigvals(matrix)

@@ -119,7 +119,7 @@ class SparseSituation(Situation):
         return np.array([triple_near(loop, end).value if end else end for end in ends.tolist()])
 
     def _modes(self, feedback: Feedback) -> list[Eigenvalue]:
-        """The closed loop's weak modes in the goal's band, its growing ones anywhere, and where the goal's went."""
+        """The closed loop's weak modes in the band, its growing ones, and those that the goal's became."""
         if id(feedback) not in self._searches:
             loop = self.closed(feedback)
             units = np.pad(self.spectrum.units, (0, loop.states - self.system.states), constant_values=1)

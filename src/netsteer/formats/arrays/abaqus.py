@@ -63,9 +63,9 @@ def _numbers(text: str) -> Array:
     except ValueError:
         table = np.full((1, 2), np.nan)
     indices = table[:, :-1]
-    if np.isfinite(table).all() and (indices == indices.round()).all() and abs(indices).max() < 2**31:
-        if table.shape[1] == 3 or (indices[:, 1::2] >= 0).all():
-            return table
+    whole = np.isfinite(table).all() and (indices == indices.round()).all() and abs(indices).max() < 2**31
+    if whole and (table.shape[1] == 3 or (table.shape[1] == 5 and (indices[:, 1::2] >= 0).all())):
+        return table
     lines = [(at, line) for at, line in enumerate(text.split("\n"), 1) if line.strip()]
     form = _LINES[5 if _LINES[5].fullmatch(lines[0][1]) else 3]
     at, line = next(((at, line) for at, line in lines if not form.fullmatch(line)), lines[-1])

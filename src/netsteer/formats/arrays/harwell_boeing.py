@@ -62,7 +62,7 @@ def read_harwell_boeing(text: str, reading: Reading) -> Network:
         starts[0]
         or starts[-1] != count
         or (np.diff(starts) < 0).any()
-        or not ((0 <= rows) & (rows < n)).all()
+        or not ((rows >= 0) & (rows < n)).all()
     ):
         raise FormatError(
             "Its pointers or row numbers do not fit the sizes in its third line. Save it again."

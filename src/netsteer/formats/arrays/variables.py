@@ -123,7 +123,10 @@ def _with_companions(
 
 
 def _second_order(arrays: dict[str, Any], n: int, reading: Reading) -> dict[str, Any]:
-    """M, the damping, B and the outputs. Other trades call the damping C or E, and pyMOR's D is the direct term."""
+    """M, the damping, B and the outputs.
+
+    Other trades call the damping C or E. pyMOR's D, beside Cp or Cv, is the direct term.
+    """
     present = [name for name, value in arrays.items() if 0 not in value.shape]
     parts = {"M": "M", "damping": "D", "B": "B", "C": "Cp" if "Cp" in present else "C", "Cv": "Cv"}
     used = {part: name for part, name in parts.items() if name in present}

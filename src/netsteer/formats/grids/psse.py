@@ -100,11 +100,11 @@ def _add_load(tables: Tables, record: Record) -> None:
     tables.load_parts.append((constant / tables.base, current / tables.base, admittance / tables.base))
     voltage = tables.buses[bus]["v0"]
     total = (constant + current * voltage + admittance * voltage**2) / tables.base
-    tables.add("PQ", bus, record.number("stat", 1), p0=total.real, q0=total.imag)
+    tables.add("PQ", bus, record.number("stat", 1), p0=total.real, q0=total.imag, vmin=0.8, vmax=1.2)
 
 
 def _reactive_limits(record: Record) -> tuple[float, float]:
-    """In Mvar. A wind machine's may follow from its power factor: as a range (mode 2), or as one value (3)."""
+    """In Mvar. A wind machine's may follow from its power factor: as a range (mode 2), or one value (3)."""
     mode, factor = record.number("wmod", 0), record.number("wpf", 1)
     if mode not in (2, 3) or not 0 < abs(factor) <= 1:
         return record.number("qb", -9999), record.number("qt", 9999)

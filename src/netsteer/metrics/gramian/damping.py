@@ -118,7 +118,8 @@ class Damping(Quadratic):
             impulses = linalg.qr(B.T, mode="r")[0][: len(B)].T
         backwards = np.linalg.inv(A) if plant.discrete else -A
         B = (backwards @ B if plant.discrete else B)[:, plant.indices]
-        factors = Plant(backwards, B, math.inf, plant.discrete).factors(watch)
+        # As outputs, the modes cost one motion each, however many candidates there are.
+        factors = OutputPlant(backwards, B, math.inf, plant.discrete, C=np.eye(len(A))).factors(watch)
         factors.noise = max([factors.noise, *(_eigenvector_error(mode) for mode in short)])
         bound = copy.copy(self)
         bound.C = impulses if factors.basis is None else factors.basis.T @ impulses

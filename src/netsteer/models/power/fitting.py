@@ -53,8 +53,14 @@ def generators_of(devices: Devices) -> dict[Machine, dict[str, Any]]:
     return found
 
 
-def add_dynamics(system: Any, devices: Devices, records: Sequence[DynamicRecord], reading: Reading) -> None:
-    """Give the generators of an ANDES system their models."""
+def add_dynamics(
+    system: Any,
+    devices: Devices,
+    records: Sequence[DynamicRecord],
+    reading: Reading,
+    saved: Devices | None = None,
+) -> None:
+    """Give the generators of an ANDES system their models. Shares of the generation are those `saved`."""
     generators = generators_of(devices)
     timed = [record for record in records if record.model in _EVENTS]
     known = [record for record in records if record.model in MODELS and not record.is_users]
@@ -77,7 +83,7 @@ def add_dynamics(system: Any, devices: Devices, records: Sequence[DynamicRecord]
         reading.notes.append(f"{counted(idle, 'dynamic model')} of generators out of service left out.")
     if timed:
         reading.notes.append(f"{counted(len(timed), 'timed event')} left out.")
-    reading.warnings[:0] = _caveats(usable, unknown, generators)
+    reading.warnings[:0] = _caveats(usable, unknown, generators_of(saved or devices))
     for (model, remark), places in fitting.remarks.items():
         reading.warnings.append(f"In the {model} on {listing(places, 3)}, {remark}.")
     if bare := [

@@ -6,6 +6,7 @@ them. A generator that passes a limit is then held there, or let go again, until
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
@@ -16,15 +17,12 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
 from netsteer._types import Array, Matrix
-from netsteer.errors import NumericalError
 from netsteer.formats.network import Devices
 
 # A case is solved if balancing it moves no voltage by more than this, in per unit or radians, and no
 # generator's output by more than the second, in per unit. A file's rounding and PSS/E's tolerance do less.
 _STILL, _STILL_POWER = 1e-3, 0.02
 _TOLERANCE, _MOST_STEPS, _MOST_ROUNDS = 1e-10, 25, 40
-# As a last resort, a load is an impedance below this voltage.
-LOW_VOLTAGE = 0.8
 # ANDES adds this to each resistance and reactance, and must find the same balance.
 _ADDED = 1e-8
 
@@ -42,7 +40,6 @@ class PowerFlow:
     """The phasor of each bus, and the complex power of each generator and load, in the order of their rows.
 
     The generators are those of 'Slack' and then of 'PV'. `limited` marks those that a limit holds.
-    With `loads_eased`, loads at a low voltage were taken as impedances.
     """
 
     outcome: Outcome
@@ -50,7 +47,6 @@ class PowerFlow:
     generation: Array
     loads: Array
     limited: Array
-    loads_eased: bool
 
 
 @dataclass(frozen=True)
@@ -67,21 +63,19 @@ class _State:
         return np.asarray(self.magnitudes * np.exp(1j * self.angles))
 
 
-def solve_flow(devices: Devices) -> PowerFlow:
-    """The saved operating point if the case is solved, and else the solution from there."""
+def solve_flow(devices: Devices) -> PowerFlow | None:
+    """The saved operating point if the case is solved, and else the solution from there, if one is found."""
     grid = _Grid.of(devices)
     as_saved = grid.with_voltages_as_saved()
     if as_saved.is_balanced() and (state := as_saved.newton(as_saved.start())):
         return as_saved.flow(state, Outcome.SAVED)
-    if state := grid.within_limits():
-        return grid.flow(state, Outcome.SOLVED)
-    for eased in (grid, replace(grid, low_voltage=LOW_VOLTAGE)):
-        if state := eased.newton(eased.start()):
-            return eased.flow(state, Outcome.WITHOUT_LIMITS)
-    raise NumericalError(
-        "The power flow does not converge, so there is no operating point to linearise at. "
-        "Check the loads, the generation and the impedances, or save the case solved."
-    )
+    for start in (grid.start, grid.consistent_start):
+        if state := grid.within_limits(start()):
+            # Some programs save the voltages of a solution, and leave the generators' outputs as they were.
+            still = abs(state.voltages - grid.saved).max() < _STILL / 10
+            return grid.flow(state, Outcome.SAVED if still else Outcome.SOLVED)
+    state = grid.newton(grid.start())
+    return None if state is None else grid.flow(state, Outcome.WITHOUT_LIMITS)
 
 
 @dataclass(frozen=True)
@@ -93,8 +87,6 @@ class _Grid:
     # The buses whose angle is unknown, and those that have a power flow at all.
     turning: Array
     live: Array
-    # The insides of three-winding transformers, whose saved voltages are often stale.
-    stars: Array
     # Of each load: its bus, and its power at 1 per unit in the parts that go with V⁰, V¹ and V².
     load_buses: Array
     load_parts: Array
@@ -109,7 +101,6 @@ class _Grid:
     regulated: Array
     set_points: Array
     shares: Array
-    low_voltage: float = 0.0
 
     @classmethod
     def of(cls, devices: Devices) -> "_Grid":
@@ -131,12 +122,15 @@ class _Grid:
             * ratings
             / np.maximum(np.bincount(buses, ratings)[buses], 1e-300)
         )
+        saved = _column(tables["Bus"], "v0") * np.exp(1j * _column(tables["Bus"], "a0"))
+        # The voltage inside a three-winding transformer is often stale, and follows from those outside.
+        stars = live & [bus in devices.star_points for bus in place]
+        saved[stars] -= (Y @ saved)[stars] / Y.diagonal()[stars]
         return cls(
             Y,
-            saved=_column(tables["Bus"], "v0") * np.exp(1j * _column(tables["Bus"], "a0")),
+            saved=saved,
             turning=live & ~np.isin(np.arange(len(place)), buses[slack]),
             live=live,
-            stars=np.array([bus in devices.star_points for bus in place]),
             load_buses=np.array([place[row["bus"]] for row in tables["PQ"]], dtype=int),
             load_parts=np.reshape(devices.load_parts, (-1, 3)) * _column(tables["PQ"], "u")[:, None],
             buses=buses,
@@ -159,19 +153,27 @@ class _Grid:
         held = np.where(self.running, math.nan, 0.0)
         return _State(abs(self.saved), np.angle(self.saved), np.zeros(len(self.saved)), held)
 
+    def consistent_start(self) -> _State:
+        """The voltages that the set points give with loads as impedances, which a very short branch needs."""
+        targets, V = self._targets(self.running), self.saved.copy()
+        V[self.buses] *= np.where(self.running, targets[self.regulated] / abs(V[self.buses]), 1)
+        others = self.live & ~np.isin(np.arange(len(V)), self.buses[self.running])
+        Y = self.Y + sparse.diags_array(self._by_bus(self.load_buses, self.load_parts.sum(axis=1)).conj())
+        with suppress(RuntimeError):
+            V[others] -= splu(Y[others][:, others].tocsc()).solve((Y @ V)[others])
+        return replace(self.start(), magnitudes=abs(V), angles=np.angle(V))
+
     def is_balanced(self) -> bool:
         """Whether one step of Newton's method leaves the saved state as it is, but for rounding."""
         before = self.start()
         if (after := self._stepped(before)) is None:
             return False
-        real = self.live & ~self.stars
-        moves = abs(after.voltages - before.voltages)[real]
+        moves = abs(after.voltages - before.voltages)
         changes = abs(self._generation(after, self._mismatch(after)).imag - self.power.imag)
         return bool(moves.max(initial=0) < _STILL and changes.max() < _STILL_POWER)
 
-    def within_limits(self) -> _State | None:
+    def within_limits(self, start: _State) -> _State | None:
         """The solution in which no generator passes a reactive limit."""
-        start = self.start()
         fixed = self.running & (self.highest <= self.lowest)
         state: _State | None = replace(start, held=np.where(fixed, self.highest, start.held))
         for round in range(_MOST_ROUNDS):
@@ -189,7 +191,7 @@ class _Grid:
         return None
 
     def _backing_off(self, state: _State, asked: Array) -> Array:
-        """The generators at a limit that would leave it: by their share, or by the voltage if none regulates."""
+        """The generators that would leave their limit: by their share, or else by the voltage."""
         alone = ~np.isin(self.regulated, self.regulated[np.isnan(state.held)])
         rise = np.where(
             alone,
@@ -225,10 +227,7 @@ class _Grid:
         """Each load's power, and its slope in the voltage."""
         voltage = magnitudes[self.load_buses]
         constant, current, admittance = self.load_parts.T
-        low = voltage < self.low_voltage
-        admittance = admittance + np.where(low, constant / (self.low_voltage or 1) ** 2, 0)
-        power = np.where(low, 0, constant) + current * voltage + admittance * voltage**2
-        return power, current + 2 * admittance * voltage
+        return constant + current * voltage + admittance * voltage**2, current + 2 * admittance * voltage
 
     def _by_bus(self, buses: Array, power: Array) -> Array:
         return np.asarray(
@@ -255,7 +254,7 @@ class _Grid:
         n, V, regulating = len(self.saved), state.voltages, np.isnan(state.held)
         regulated = np.isin(np.arange(n), self.regulated[regulating])
         Y, each = self.Y.tocoo(), np.arange(n)
-        # The slopes of each bus's power in the angles and in the magnitudes: off the diagonal, and then on it.
+        # The slopes of each bus's power in the angles and the magnitudes: of each branch, then its own.
         terms, own = V[Y.row] * (Y.data * V[Y.col]).conj(), V * (self.Y @ V).conj()
         by_angle = np.append(-1j * terms, 1j * own)
         by_magnitude = np.append(
@@ -306,14 +305,7 @@ class _Grid:
         generation = self._generation(state, self._mismatch(state))
         room = np.minimum(self.highest - generation.imag, generation.imag - self.lowest)
         limited = self.running & (room < (_STILL if outcome == Outcome.SAVED else 1e-7))
-        return PowerFlow(
-            outcome,
-            state.voltages,
-            generation,
-            self._loads(state.magnitudes)[0],
-            limited,
-            bool(self.low_voltage),
-        )
+        return PowerFlow(outcome, state.voltages, generation, self._loads(state.magnitudes)[0], limited)
 
 
 def _column(rows: list[dict[str, Any]], name: str) -> Array:

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from netsteer._types import Array, Matrix, Progress
 from netsteer.errors import FormatError, NetsteerError, NumericalError, counted, listing
-from netsteer.formats.grids.devices import network_of
+from netsteer.formats.grids.devices import is_static, network_of
 from netsteer.formats.grids.dyr import DynamicRecord, read_dyr
 from netsteer.formats.network import Devices
 from netsteer.formats.source import Reading, Source, decode, reading_file
@@ -19,7 +19,13 @@ from netsteer.models.power.bench import Bench
 from netsteer.models.power.catalogue import MODELS
 from netsteer.models.power.fitting import add_dynamics, generators_of, machine_of
 from netsteer.models.power.limits import Locator, held_variables, limit_warnings
-from netsteer.models.power.operating import add_devices, connect_devices, jacobian_at_rest, solve_power_flow
+from netsteer.models.power.operating import (
+    NO_POWER_FLOW,
+    add_devices,
+    connect_devices,
+    jacobian_at_rest,
+    solve_power_flow,
+)
 from netsteer.models.power.ports import MEANINGS, Ports, actuators, at_buses
 from netsteer.models.power.solved import at_operating_point
 from netsteer.models.power.step_up import with_terminals
@@ -27,6 +33,10 @@ from netsteer.system import Drawing, Origin, Rotor, System, descriptor_of
 
 # Where the states of no bus are drawn, such as those of a DC network.
 _ELSEWHERE = "no bus"
+_LAST_RESORT = (
+    "The power flow has no solution with the case's own loads and controls. ANDES found one with no reactive "
+    "limits, and with each generator holding its own bus."
+)
 
 
 @dataclass(frozen=True)
@@ -84,28 +94,38 @@ class Lineariser:
     def system(self, case: DynamicCase, reading: Reading) -> DynamicSystem:
         """Solve the power flow and linearise there. Only the first case gets the remarks on its records."""
         with reading_file(case.name), _explained(reading):
-            devices = _behind_step_ups(at_operating_point(case.devices, reading), case.records)
+            solved = at_operating_point(case.devices, reading) if case.devices.regulations else None
+            devices = _behind_step_ups(solved or case.devices, case.records, solved is not None)
 
         def set_up(system: Any, complaints: list[str]) -> None:
             with reading_file(case.name):
                 add_devices(system, devices, reading)
             if case.records:
                 with reading_file(listing(case.dyrs)):
-                    add_dynamics(system, devices, case.records, reading)
+                    add_dynamics(system, devices, case.records, reading, case.devices)
             with reading_file(case.name), _explained(reading):
                 connect_devices(system, devices.star_points, complaints, reading)
+            if is_static(devices):
+                # Only running generators got models, so passing each status down would change nothing.
+                system.propagate_init_status = lambda: None
 
         with self._bench.holding(devices, set_up) as system, reading_file(case.name):
             with _explained(reading):
                 solve_power_flow(system, reading)
                 jacobian = jacobian_at_rest(system, reading)
+            if not case.devices.regulations:
+                reading.notes.insert(0, "ANDES solved the power flow, by the case's own settings.")
+            elif solved is None:
+                reading.warnings.append(_LAST_RESORT)
             return _linearised(system, jacobian, devices, case, reading)
 
 
-def _behind_step_ups(devices: Devices, records: Sequence[DynamicRecord]) -> Devices:
+def _behind_step_ups(devices: Devices, records: Sequence[DynamicRecord], is_solved: bool) -> Devices:
     """The solved case in which each running generator with a dynamic model stands at its own terminals."""
     if not devices.step_ups:
         return devices
+    if not is_solved:
+        raise NumericalError(NO_POWER_FLOW)
     modelled = {machine_of(record) for record in records if record.model in MODELS}
     rows = [row for machine, row in generators_of(devices).items() if machine in modelled and row["u"]]
     return with_terminals(devices, {row["idx"] for row in rows} & devices.step_ups.keys())
@@ -191,7 +211,11 @@ def _linearised(
         _drawing(case.grid, [homes[at] for at in addresses], inputs),
         sites={
             **sites,
-            **{node: replace(sites[bus], node=node) for node, bus in buses.items() if bus in sites},
+            **{
+                node: replace(sites[bus], node=node)
+                for node, bus in buses.items()
+                if bus in sites and node != bus
+            },
         },
         rotors=rotors,
         grid_base=base if (case.input, case.measure) == ("power", "angle") else None,

@@ -18,6 +18,10 @@ from netsteer.models.power.limits import lift_limits
 _AT_REST = 1e-4
 # What it may leave where it finds a starting value by iteration.
 _ITERATED = 1e-10
+NO_POWER_FLOW = (
+    "The power flow does not converge, so there is no operating point to linearise at. "
+    "Check the loads, the generation and the impedances, or save the case solved."
+)
 
 
 def add_devices(system: Any, devices: Devices, reading: Reading) -> None:
@@ -74,10 +78,11 @@ def connect_devices(system: Any, stars: Container[int], complaints: list[str], r
 def solve_power_flow(system: Any, reading: Reading) -> None:
     """By Newton's method, from the voltages in the case."""
     if not system.PFlow.run():
-        raise NumericalError(
-            "The power flow does not converge, so there is no operating point to linearise at. "
-            "Check the loads, the generation and the impedances, or save the case solved."
-        )
+        raise NumericalError(NO_POWER_FLOW)
+    if system.PFlow.mis[-1] > _ITERATED:
+        # ANDES stops at a mismatch of 1e-6, which an exciter's gain would magnify.
+        system.PFlow.nr_step()
+        system.PFlow.x_sol, system.PFlow.y_sol = system.dae.x.copy(), system.dae.y.copy()
     loads = system.PQ
     # Outside a load's range of voltage, ANDES lets it draw another power than the case says.
     if loads.n and len(off := np.flatnonzero(loads.u.v * (1 - loads.vcmp.zi))):
@@ -93,7 +98,7 @@ def jacobian_at_rest(system: Any, reading: Reading) -> Matrix:
     lift_limits(system)
     tolerance, system.TDS.config.tol = system.TDS.config.tol, _ITERATED
     # The start is checked below.
-    system.TDS.config.test_init = 0
+    system.TDS.config.test_init = system.TDS.config.criteria = 0
     system.TDS.init()
     system.TDS.config.tol = tolerance
     system.j_update(system.exist.pflow_tds)

@@ -6,18 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from netsteer.errors import counted, listing
+from netsteer.errors import counted
 from netsteer.formats.network import Devices
 from netsteer.formats.source import Reading
-from netsteer.models.power.flow import LOW_VOLTAGE, Outcome, PowerFlow, solve_flow
+from netsteer.models.power.flow import Outcome, PowerFlow, solve_flow
 
 
-def at_operating_point(devices: Devices, reading: Reading) -> Devices:
-    """The case in which each bus, generator and load has the values of the power flow. It says which flow."""
-    if not devices.regulations:
-        reading.notes.append("ANDES solved the power flow, by the case's own settings.")
-        return devices
-    flow = solve_flow(devices)
+def at_operating_point(devices: Devices, reading: Reading) -> Devices | None:
+    """The case in which each bus, generator and load has the values of the power flow; None if none is found.
+
+    A note says which power flow that is.
+    """
+    if (flow := solve_flow(devices)) is None:
+        return None
     voltages = dict(zip((row["idx"] for row in devices.tables["Bus"]), flow.voltages.tolist(), strict=True))
 
     def polar(bus: int) -> dict[str, float]:
@@ -43,11 +44,11 @@ def at_operating_point(devices: Devices, reading: Reading) -> Devices:
             | {"p0": power.real, "q0": power.imag}
             for row, power in zip(tables[name], generation, strict=False)
         ]
-    _tell(flow, tables, reading)
+    _tell(flow, reading)
     return dataclasses.replace(devices, tables=tables)
 
 
-def _tell(flow: PowerFlow, tables: dict[str, list[dict[str, Any]]], reading: Reading) -> None:
+def _tell(flow: PowerFlow, reading: Reading) -> None:
     count = int(np.count_nonzero(flow.limited))
     limited = f", with {counted(count, 'generator')} at a reactive limit" if count else ""
     if flow.outcome == Outcome.SAVED:
@@ -55,11 +56,7 @@ def _tell(flow: PowerFlow, tables: dict[str, list[dict[str, Any]]], reading: Rea
     elif flow.outcome == Outcome.SOLVED:
         reading.notes.append(f"The case is not solved as saved, so its power flow was solved{limited}.")
     else:
-        voltages = {row["idx"]: row["v0"] for row in tables["Bus"]}
-        low = {row["bus"]: voltages[row["bus"]] for row in tables["PQ"] if row["u"]}
-        where = [f"{bus} ({voltage:.2f} pu)" for bus, voltage in low.items() if voltage < LOW_VOLTAGE]
-        loads = f"with the load of bus {listing(where, 4)} as an impedance, and " if flow.loads_eased else ""
         reading.warnings.append(
-            f"The power flow converges only {loads}without the generators' reactive limits, so this is no "
-            "operating point that the grid could hold. Check the loads, the generation and the limits."
+            "The power flow converges only without the generators' reactive limits, so the grid could not "
+            "hold this operating point. Check the loads, the generation and the limits."
         )

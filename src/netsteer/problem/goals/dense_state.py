@@ -2,14 +2,15 @@
 
 from contextlib import suppress
 
+from scipy import sparse
+
+from netsteer._types import Matrix
 from netsteer.errors import NetsteerError, TooLargeError
 from netsteer.spectrum.choice import Wanted
 from netsteer.spectrum.modes import Spectrum
 from netsteer.spectrum.ways import MOST_DENSE
-from netsteer.system import System, descriptor_of
+from netsteer.system import System, descriptor_of, is_dual
 
-# The electromechanical oscillations of any grid lie in this band.
-GRID_BAND = (0.1, 2.0)
 _ADVISED_MODES = 6
 
 
@@ -19,18 +20,34 @@ def lacks_dense_state(system: System) -> bool:
     return descriptor is not None and not descriptor.is_formed and system.states > MOST_DENSE
 
 
+def inputs_by_state(system: System) -> Matrix:
+    """B, or for such a model how much each candidate pushes on the equations of each state."""
+    descriptor = descriptor_of(system)
+    if descriptor is None or not lacks_dense_state(system):
+        return system.B
+    outline = descriptor.outline.transposed() if is_dual(system) else descriptor.outline
+    return sparse.csr_array(abs(outline.pick) @ abs(outline.B))
+
+
 def require_dense_state(system: System) -> None:
     """Refuse such a model, and name a goal that it does take."""
     if lacks_dense_state(system):
         raise TooLargeError(
-            f"This question needs the dense matrix of all {system.states:,} states, and the model is kept "
-            f"sparse. `netsteer place` takes it with a goal of modes, such as {_workable_goal(system)}."
+            f"This question needs the dense matrix of the whole state. {dense_state_advice(system)}"
         )
+
+
+def dense_state_advice(system: System) -> str:
+    """What such a model does take."""
+    return (
+        f"With {system.states:,} states the model is kept sparse, so give `netsteer place` a goal of modes, "
+        f"such as {_workable_goal(system)}."
+    )
 
 
 def _workable_goal(system: System) -> str:
     if system.origin.rotors:
-        return f"--band {GRID_BAND[0]:g}:{GRID_BAND[1]:g} --modes {_ADVISED_MODES}"
+        return "--band 0.1:1 --damp-to 10%"
     frequencies = []
     with suppress(NetsteerError):
         frequencies = [

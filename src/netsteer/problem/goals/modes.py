@@ -14,7 +14,7 @@ from netsteer.gramian.plant import Plant
 from netsteer.gramian.views import ModalPlant
 from netsteer.metrics.gramian.damping import Damping
 from netsteer.problem.goals.base import Goal
-from netsteer.problem.goals.dense_state import GRID_BAND, lacks_dense_state
+from netsteer.problem.goals.dense_state import lacks_dense_state
 from netsteer.problem.question import Question
 from netsteer.runtime.machine import blas_threads
 from netsteer.spectrum.choice import Wanted, mode_count
@@ -23,6 +23,8 @@ from netsteer.spectrum.ways import is_large
 from netsteer.system import System, is_implicit
 
 _LISTED = 20
+# The electromechanical oscillations of any grid lie in this band.
+_GRID_BAND = (0.1, 2.0)
 # Up to so many states, all modes of a model with an E are listed.
 _MOST_LISTED_WHOLE = 3000
 
@@ -85,10 +87,10 @@ def listed_spectrum(system: System, modes: int | None, band: Band | None) -> tup
     wanted, warnings = wanted_modes(modes, band), []
     with blas_threads():
         spectrum = None if wanted.is_all and _is_too_large_to_list(system) else Spectrum(system, wanted)
-        if spectrum is None or (wanted.is_all and spectrum.rough and is_implicit(system)):
+        if spectrum is None or (wanted.is_all and spectrum.rough):
             # The modes of a grid that are nearest to 0 are a crowd of its controllers' lags.
             of_grid = lacks_dense_state(system) and system.origin.rotors
-            spectrum = Spectrum(system, Wanted(_LISTED, GRID_BAND if of_grid else None))
+            spectrum = Spectrum(system, Wanted(_LISTED, _GRID_BAND if of_grid else None))
             cause = "large" if _is_too_large_to_list(system) else "stiff"
             warnings.append(
                 f"The model is {cause}, so only {_LISTED} modes are listed. Ask for more with --modes."

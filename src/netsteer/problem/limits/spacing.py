@@ -5,6 +5,7 @@ from scipy import sparse
 
 from netsteer._types import Array, Matrix
 from netsteer.errors import listing, require_count
+from netsteer.problem.goals.dense_state import inputs_by_state, lacks_dense_state
 from netsteer.problem.limits.base import Limit, Sites
 from netsteer.problem.question import Question
 from netsteer.structure.needs import pattern_of
@@ -55,15 +56,18 @@ def _balls(model: System, names: list[str], hops: int, sensors: bool) -> Matrix:
 
 def _network(model: System, names: list[str], sensors: bool) -> tuple[Matrix, Matrix]:
     """The edges, and the nodes on which each candidate acts. A grid's nodes are its buses."""
+    drawing = model.origin.drawing
+    if drawing is not None and drawing.state_nodes is not None:
+        node = {label: at for at, label in enumerate(drawing.labels)}
+        node |= drawing.sensor_nodes if sensors else drawing.actuator_nodes
+        if set(names) <= node.keys():
+            each = sparse.eye_array(len(drawing.labels), dtype=bool, format="csr")
+            return pattern_of(drawing.edges), each[:, [node[name] for name in names]]
     place = {label: at for at, label in enumerate(model.labels)}
-    acted, drawing = pattern_of(model.B[:, [place[name] for name in names]]), model.origin.drawing
-    if drawing is None:
-        return pattern_of(model.A), acted
-    if drawing.state_nodes is None:
+    acted = pattern_of(inputs_by_state(model)[:, [place[name] for name in names]])
+    if drawing is not None and drawing.state_nodes is None:
         return pattern_of(drawing.edges), acted
-    node = {label: at for at, label in enumerate(drawing.labels)}
-    node |= drawing.sensor_nodes if sensors else drawing.actuator_nodes
-    if set(names) <= node.keys():
-        each = sparse.eye_array(len(drawing.labels), dtype=bool, format="csr")
-        return pattern_of(drawing.edges), each[:, [node[name] for name in names]]
+    if drawing is not None and lacks_dense_state(model):
+        states = sparse.eye_array(len(drawing.labels), format="csr")[:, drawing.state_nodes]
+        return pattern_of(drawing.edges), pattern_of(states @ acted)
     return pattern_of(model.A), acted
