@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import sparse
 
-from netsteer._types import Matrix
+from netsteer._types import Array, Matrix
 from netsteer.formats.network import MISSING_DIAGONAL, Network, symmetrised
 from netsteer.formats.source import Reading
 from netsteer.models.dynamics import with_dynamics
@@ -21,10 +21,9 @@ from netsteer.system import (
     require_finite,
     require_square,
 )
+from netsteer.system.descriptor import MOST_DENSE, Descriptor
 
 _COLUMNS_OF_B = "The candidates are the columns of B (--candidates states takes the states)."
-# Up to so many states, a descriptor model's network is that of its dense A.
-_MOST_DRAWN_WHOLE = 300
 
 
 def prepared(network: Network, reading: Reading, transpose: bool, states: bool) -> Network:
@@ -73,26 +72,28 @@ def descriptor_system(network: Network, name: str, reading: Reading, discrete: b
     system = _named_system(network, network.A, discrete)
     descriptor = descriptor_of(system)
     assert descriptor is not None
-    kept, given = descriptor.kept, descriptor.given
     reading.notes += descriptor.notes
     reading.warnings += descriptor.warnings
-    # Eliminating couples all states, so a large model is drawn with the couplings of its own equations.
-    small = system.states <= _MOST_DRAWN_WHOLE or not descriptor.implicit
-    edges = system.A if small else (abs(given.A) + abs(given.E))[kept][:, kept]
-    drawing = Drawing(
-        system.state_labels, edges, None if network.coordinates is None else network.coordinates[kept]
-    )
-    warnings = [
-        *reading.warnings,
-        *(doubts(drawing, is_network=False) if small and network.B is None else []),
-    ]
+    if network.B is None:
+        couplings = abs(descriptor.given.A) + abs(descriptor.given.E)
+        reading.warnings += doubts(Drawing(tuple(descriptor.names), couplings), is_network=False)
     notes = [
         *reading.notes,
         "Descriptor model, E dx/dt = A x + B u.",
         *([] if network.B is None else [_COLUMNS_OF_B]),
     ]
-    system.origin = Origin(name, network.format, tuple(notes), tuple(warnings), drawing)
+    drawing = _drawing(descriptor, network.coordinates)
+    system.origin = Origin(name, network.format, tuple(notes), tuple(reading.warnings), drawing)
     return system
+
+
+def _drawing(descriptor: Descriptor, coordinates: Array | None) -> Drawing | None:
+    """With none, the network is the dense A. A large model has the couplings of its own equations."""
+    kept = descriptor.kept
+    if coordinates is None and len(kept) <= MOST_DENSE:
+        return None
+    edges = (abs(descriptor.given.A) + abs(descriptor.given.E))[kept][:, kept]
+    return Drawing(descriptor.names_of_states, edges, None if coordinates is None else coordinates[kept])
 
 
 def without_E(network: Network, system: System) -> Network:

@@ -111,13 +111,17 @@ def _couples(*matrices: Matrix) -> Array:
 
 
 def _multipliers(M: Matrix, D: Matrix, K: Matrix, left: Array) -> Array:
-    """Variables with no mass, no damping and no stiffness of their own, which border K symmetrically."""
-    sizes = abs(M) + abs(D)
-    found = left & (sizes.sum(axis=0) + sizes.sum(axis=1) == 0) & (K.diagonal() == 0)
+    """Variables with no mass and no stiffness of their own, which border K symmetrically.
+
+    Damping that was formed from the bordered K has the same border, scaled.
+    """
+    found = left & (abs(M).sum(axis=0) + abs(M).sum(axis=1) == 0) & (K.diagonal() == 0) & (D.diagonal() == 0)
     rows = K[found]
-    if rows[:, found].nnz or abs(rows - K[:, found].T).sum() > 1e-12 * abs(rows).sum():
+    if not rows.nnz or rows[:, found].nnz:
         return np.zeros(len(left), dtype=bool)
-    return np.asarray(found)
+    scaled = rows * ((D[found] * rows).sum() / rows.power(2).sum())
+    pairs = (K[:, found].T, rows), (D[found], scaled), (D[:, found].T, scaled)
+    return np.asarray(found & all(abs(one - other).sum() <= 1e-11 * abs(other).sum() for one, other in pairs))
 
 
 def _free_motion(constraints: Matrix, moving: Array) -> tuple[Array, Matrix]:

@@ -21,14 +21,13 @@ from netsteer.spectrum.shifted import MOST_RUNS, Crowded, Search, balancing_unit
 from netsteer.spectrum.subspace import Subspace
 from netsteer.spectrum.symmetric import damped_modes, undamped_modes
 from netsteer.system import System, descriptor_of, is_dual, is_implicit, is_symmetric, pencil_of
+from netsteer.system.descriptor import MOST_DENSE
 from netsteer.system.matrices import jittered
 from netsteer.system.pencil import Pencil
 from netsteer.system.structure import ProportionalDamping, Structure, UndampedModes
 
 # From so many states on, a sparse model stays sparse. A band costs iteration more, and gains from the whole.
 SPARSE_FROM, _BAND_SPARSE_FROM = 400, 1000
-# Beyond so many states, no question is answered from a dense A that would have to be made for it.
-MOST_DENSE = 5000
 # The search for growing modes far from those that are wanted ends after so many runs.
 _GLANCE = 6
 

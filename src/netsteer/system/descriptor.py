@@ -23,6 +23,9 @@ from netsteer.system.matrices import dense
 from netsteer.system.names import Names
 from netsteer.system.pencil import Pencil
 
+# Beyond so many states, no question is answered from a dense A that would have to be made for it.
+MOST_DENSE = 5000
+
 
 @dataclass(frozen=True)
 class StateSpace:

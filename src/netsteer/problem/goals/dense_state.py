@@ -8,8 +8,8 @@ from netsteer._types import Matrix
 from netsteer.errors import NetsteerError, TooLargeError
 from netsteer.spectrum.choice import Wanted
 from netsteer.spectrum.modes import Spectrum
-from netsteer.spectrum.ways import MOST_DENSE
 from netsteer.system import System, descriptor_of, is_dual
+from netsteer.system.descriptor import MOST_DENSE
 
 _ADVISED_MODES = 6
 
