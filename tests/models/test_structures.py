@@ -259,3 +259,18 @@ def test_pymors_names(tmp_path):
 def test_bad_input_names_the_cause(model, options, cause):
     with pytest.raises(ns.InputError, match=cause):
         ns.load(model, **options)
+
+
+def test_every_mode_of_a_stiff_beam_can_be_damped():
+    system = ns.load(dict(zip("MK", cantilever(20), strict=True)), modal_damping=0.01)
+    found = ns.control(system, "all", metric=ns.Damping(0.02))
+    assert found.stable and [move.after.damping_ratio for move in found.moved_modes] == pytest.approx([0.02] * 40)
+
+
+def test_damping_that_rounding_hides_is_not_given_as_none():
+    M, K = cantilever(90)
+    system = ns.load({"M": M, "K": K, "D": 1e-3 * K + dashpot(180, 178, 0.1)})
+    listed = ns.modes(system)
+    assert "stiff" in listed.warnings[0] and listed.modes[0].damping_ratio > 0.01
+    with pytest.raises(ns.NumericalError, match="Choose the modes"):
+        ns.place(system, 2, metric=ns.Damping(0.05))

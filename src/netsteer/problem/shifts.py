@@ -14,6 +14,8 @@ from netsteer.spectrum.modes import Spectrum
 _LIGHT = 0.2
 # The share of the least damping whose loss gets a warning.
 _SEVERE = 1 / 3
+# A mode that has moved by more than this share of itself is taken for another.
+_FARTHEST = 0.3
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ def shift_of(first: Spectrum, found: Sequence[Eigenvalue]) -> Shift:
         (old, new)
         for old, new in pairs
         if old in first.taken and band.outside(new) and _damping(new) < _LIGHT
+        # Where only some modes are found, one whose counterpart is missing gets a stranger.
+        if first.whole or abs(new.rate - old.rate) < _FARTHEST * abs(old.rate)
     )
     counting = [*band.ranked(after), *(new for _, new in departed)]
     was = [one for one in first.found if one.unstable and (band.outside(one) or not one.frequency)]

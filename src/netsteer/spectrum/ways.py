@@ -30,6 +30,8 @@ from netsteer.system.structure import ProportionalDamping, Structure, UndampedMo
 SPARSE_FROM, _BAND_SPARSE_FROM = 400, 1000
 # The search for growing modes far from those that are wanted ends after so many runs.
 _GLANCE = 6
+# A small structure keeps the modes of its dense A if their relative errors are below this.
+_ACCURATE = 1e-9
 
 
 class Way(ABC):
@@ -217,7 +219,12 @@ def way_for(system: System, wanted: Wanted, iterate: bool | None) -> Way:
         if structure.proportional is not None and (complete or not wanted.is_all):
             return Symmetric(structure, structure.proportional, wanted, is_dual(system))
     if iterate is None:
-        iterate = (is_large(system, wanted) or _is_stiff(system)) and not wanted.is_all
+        iterate = not wanted.is_all and is_large(system, wanted)
+        if system.M is not None and is_implicit(system) and not (iterate or wanted.is_all):
+            # On a fine mesh, the norm of M⁻¹K drowns the low modes.
+            if system.states < SPARSE_FROM and _is_accurate(whole := Dense(system), wanted):
+                return whole
+            iterate = True
     if iterate:
         try:
             return Shifted.of(system, wanted)
@@ -233,9 +240,11 @@ def is_large(system: System, wanted: Wanted) -> bool:
     return system.states >= least and (is_implicit(system) or sparse.issparse(system.A))
 
 
-def _is_stiff(system: System) -> bool:
-    """Whether it is a structure whose M⁻¹K has a norm that would drown the low modes' damping."""
-    return isinstance(descriptor_of(system), Structure) and is_implicit(system) and system.states > 20
+def _is_accurate(found: Way, wanted: Wanted) -> bool:
+    """Whether the errors of the wanted modes are small beside the slowest that moves."""
+    taken = wanted.taken(found.left.eigenvalues)
+    slowest = min((one.distance for one in found.left.eigenvalues if one.distance), default=0.0)
+    return bool(taken) and all(one.error + one.scatter <= _ACCURATE * max(one.distance, slowest) for one in taken)
 
 
 def _implicit_units(system: System, pencil: Pencil, wanted: Wanted) -> Array:

@@ -147,7 +147,8 @@ class ModalSituation(DenseSituation):
 
     def _moving(self, values: Array) -> Array:
         # Rounding splits the double 0 of a rigid body by its square root.
-        return np.asarray(abs(values) > 1e-7 * abs(values).max())
+        slowest = min((one.distance for one in self.spectrum.found if one.distance), default=math.inf)
+        return np.asarray(abs(values) > min(1e-7 * abs(values).max(), 0.01 * slowest))
 
     def check(self, feedback: Feedback) -> Check:
         structure, found = descriptor_of(self.system), super().check(feedback)

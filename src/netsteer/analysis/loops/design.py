@@ -94,11 +94,15 @@ def _situations(problem: Problem) -> Iterator[Situation]:
 def _situation(problem: Problem, name: str, system: System, working: Array) -> Situation:
     """One system, held in the way that suits it."""
     goal, n = problem.goal, system.states
-    if isinstance(goal, ModalGoal):
-        if system is problem.system and system.M is not None and not goal.spectrum.is_dense:
-            return ModalSituation(problem, name, system, working)
-        if n > _MOST_DENSE and is_large(system, goal.spectrum.wanted) and not system.discrete:
-            return SparseSituation(problem, name, system, working)
+    of_modes = isinstance(goal, ModalGoal) or isinstance(problem.metric, Damping)
+    if of_modes and system is problem.system and system.M is not None:
+        if not isinstance(goal, ModalGoal):
+            require_dense_state(system)
+        if not (modal := ModalSituation(problem, name, system, working)).spectrum.is_dense:
+            return modal
+    large = isinstance(goal, ModalGoal) and n > _MOST_DENSE and is_large(system, goal.spectrum.wanted)
+    if large and not system.discrete:
+        return SparseSituation(problem, name, system, working)
     require_dense_state(system)
     require_memory(
         200 * n * n, f"The closed loop of {n:,} states", "Ask for some --modes, or give a smaller model."

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import linalg
 
 from netsteer._types import Array
-from netsteer.errors import InfeasibleError, InputError, counted, require_ratio
+from netsteer.errors import InfeasibleError, InputError, NumericalError, counted, require_ratio
 from netsteer.gramian.plant import Plant
 from netsteer.gramian.views import ModalPlant, OutputPlant
 from netsteer.metrics.base import Assessment, Description, Words
@@ -98,6 +98,11 @@ class Damping(Quadratic):
                 "--damp-to is about modes. Choose them with --band or --modes, and give no other goal."
             )
         spectrum = plant.spectrum if isinstance(plant, ModalPlant) else Spectrum(plant.system, Wanted())
+        if spectrum.rough and not isinstance(plant, ModalPlant):
+            raise NumericalError(
+                "Beside the fastest modes, rounding hides the damping of the slow ones. "
+                "Choose the modes to damp, with --band or --modes."
+            )
         found = []
         for mode in spectrum.taken:
             growth, slope = mode.rate.real, self.ratio / math.sqrt(1 - self.ratio**2)

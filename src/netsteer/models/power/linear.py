@@ -177,7 +177,9 @@ def _linearised(
     kept[held_variables(system)] = False
     if not dae.Tf[kept[: dae.n]].any():
         raise FormatError("None of its running devices has a state. Give the generators dynamic models.")
-    A, names = jacobian[kept][:, kept], [name for name, used in zip(dae.xy_name, kept, strict=True) if used]
+    # ANDES keeps one variable with no name, in the place of those of the generators that it replaces.
+    names = [name or "unused" for name, used in zip(dae.xy_name, kept, strict=True) if used]
+    A = jacobian[kept][:, kept]
     if not np.isfinite(A.data).all():
         row = names[np.flatnonzero(~np.isfinite(A.sum(axis=1)))[0]]
         raise NumericalError(f"The equation of {row} has no derivative at the start. Check its parameters.")
