@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import cases, everyday, questions, reading, siting, uses
+from benchmarks import cases, everyday, pencils, questions, reading, siting, uses
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 BRAIN, BIG_BRAIN = (str(DATA / "brains" / f"strucMatrix_ctx{end}.csv") for end in ("", "_schaefer_200"))
@@ -67,6 +67,8 @@ PARTS: dict[str, tuple[Callable[..., object], list[tuple]]] = {
         [("outages", 10, 10), ("survive", 5, 10), ("survive", 50, None)],
     ),
     "siting": (siting.outages, [("npcc", "0.1:1", 0.06, 3)]),
+    "dynamics": (pencils.grid, [(str(DATA / "grids" / "ACTIVSg2000.raw"), 0.1, 1, 0.1, 4)]),
+    "mesh": (pencils.mesh, [("plate", 10_000, 100_000)]),
     "lqr": (uses.lqr_proof, [("ieee118", 10)]),
     "riccati": (uses.lqr_greedy, [(BIG_BRAIN, 8)]),
     "damping": (uses.rankings, [(case, k) for case in ("npcc", "wecc") for k in (3, 5)]),

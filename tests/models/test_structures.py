@@ -264,7 +264,9 @@ def test_bad_input_names_the_cause(model, options, cause):
 def test_every_mode_of_a_stiff_beam_can_be_damped():
     system = ns.load(dict(zip("MK", cantilever(20), strict=True)), modal_damping=0.01)
     found = ns.control(system, "all", metric=ns.Damping(0.02))
-    assert found.stable and [move.after.damping_ratio for move in found.moved_modes] == pytest.approx([0.02] * 40)
+    assert found.stable and [move.after.damping_ratio for move in found.moved_modes] == pytest.approx(
+        [0.02] * 40
+    )
 
 
 def test_damping_that_rounding_hides_is_not_given_as_none():

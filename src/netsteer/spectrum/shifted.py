@@ -41,6 +41,8 @@ _ASIDE = 0.0173
 # The centre may be an eigenvalue, so the shift lies this share of the way to the last mode. A solve that is
 # so many times larger than that mode's part in it has lost that part.
 _BESIDE, _DROWNING = 0.0519, 1e7
+# The first shift lies this share of the fastest rate beside the centre.
+_FIRST_OFFSET = 1.1e-9
 
 
 class Crowded(Exception):
@@ -96,12 +98,16 @@ class Search:
 
     def distance_of(self, count: int) -> float:
         """Roughly how far from standing still the first mode beyond so many is."""
-        centre, offset, least = float(self._discrete), 1.1e-9 * self._pencil.fastest_rate, 0.0
+        centre, fastest = float(self._discrete), self._pencil.fastest_rate
+        offset, least = _FIRST_OFFSET * fastest, 0.0
         for _ in range(16):
             distance = self._distance_from(centre, offset, count)
             if distance is None:
                 offset = least = 30 * offset
                 continue
+            if distance < 100 * ROUNDOFF * fastest:
+                # All those modes stand still, so a nearer shift would only meet rounding.
+                return max(_FIRST_OFFSET * fastest, least) / _BESIDE
             proposed = max(_BESIDE * distance, least, 1e-3 * offset)
             if 0.2 < proposed / offset < 5:
                 break

@@ -244,7 +244,9 @@ def _is_accurate(found: Way, wanted: Wanted) -> bool:
     """Whether the errors of the wanted modes are small beside the slowest that moves."""
     taken = wanted.taken(found.left.eigenvalues)
     slowest = min((one.distance for one in found.left.eigenvalues if one.distance), default=0.0)
-    return bool(taken) and all(one.error + one.scatter <= _ACCURATE * max(one.distance, slowest) for one in taken)
+    return bool(taken) and all(
+        one.error + one.scatter <= _ACCURATE * max(one.distance, slowest) for one in taken
+    )
 
 
 def _implicit_units(system: System, pencil: Pencil, wanted: Wanted) -> Array:
