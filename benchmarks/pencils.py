@@ -4,8 +4,10 @@ import math
 import multiprocessing
 import tempfile
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
@@ -90,14 +92,14 @@ def mesh(name: str, small: int, large: int) -> Row:
         "MB": round(ours[1][1]),
         "MB of eigsh": round(theirs[1][1]),
         "Growth of time": seconds,
-        "The same for eigsh": their_seconds,
+        "Growth of eigsh's time": their_seconds,
         "Growth of memory": memory,
-        "The same for eigsh ": their_memory,
+        "Growth of eigsh's memory": their_memory,
         "Frequencies differ by": f"{abs(ours[1][2:] / theirs[1][2:] - 1).max():.0e}",
     }
 
 
-def _in_fresh_process(work, *arguments):
+def _in_fresh_process(work: Callable[..., Any], *arguments: object) -> Any:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
         return process.submit(work, *arguments).result()
 

@@ -85,7 +85,8 @@ class Spectrum:
         cut_off = self._way.heeds_limit and self.wanted.band is not None
         if cut_off and not limited and count < (asked or math.inf):
             said.append(
-                f"On a model this large or stiff, a band leaves out modes with over {MOST_DAMPING:.0%} damping."
+                "On a model this large or stiff, a band leaves out modes "
+                f"with over {MOST_DAMPING:.0%} damping."
             )
         return said
 
