@@ -106,6 +106,20 @@ def test_a_mass_file_may_leave_out_what_has_no_mass(write):
         ns.load(write(abaqus(K), "k.mtx"), mass=write(abaqus(lumped, first=11), "m.mtx"))
 
 
+def test_files_that_do_not_belong_together_are_warned_of(write):
+    M, K = (dense(one) for one in cantilever(3))
+    stiffness, mass, smaller = (
+        write(abaqus(one), name) for one, name in ((K, "k.mtx"), (M, "m.mtx"), (M[:2, :2], "small.mtx"))
+    )
+    assert not ns.load(stiffness, mass=mass).origin.warnings
+    for model, beside, said in (
+        (stiffness, None, "give --mass too"),
+        (mass, stiffness, "swapped"),
+        (stiffness, smaller, "no entry for 2 nodes"),
+    ):
+        assert said in " ".join(ns.load(model, mass=beside).origin.warnings)
+
+
 def test_a_faulty_abaqus_line_is_named(write):
     with pytest.raises(ns.FormatError, match="Line 3"):
         ns.load(write("1,1, 1,1, 2.0\n2,1, 1,1, 1.0\n2,1, 2,\n", "k.mtx"))

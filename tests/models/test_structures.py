@@ -158,6 +158,30 @@ def test_rigid_body_modes_and_a_very_slow_one_beside_them(solver):
     assert found[4:].imag == pytest.approx([math.sqrt(0.01 / 0.6 + 0.01 / LINE_MASS), *FREE], rel=1e-4)
 
 
+@pytest.mark.parametrize("damping", [{"modal_damping": 0.01}, {"rayleigh": "0.05:1e-5"}, None])
+@pytest.mark.parametrize("elements", [6, 40, 200])
+def test_feedback_leaves_a_rigid_body_at_rest(damping, elements):
+    M, K = free_beam(elements)
+    own = {} if damping else {"D": dashpot(M.shape[0], 2, 0.01)}
+    system = ns.load({"M": M, "K": K} | own, **damping or {})
+    closed = ns.control(system, ["0"], band=(0, 1.1 * FREE[1] / math.tau), metric=ns.Damping(0.05))
+    assert closed.stable and closed.reached
+    before, after = values_of(ns.modes(system, modes=5).modes), values_of(closed.closed_modes)
+    assert (after == 0).sum() == (before == 0).sum() >= 2 and (after[after != 0].real < -1e-4).all()
+
+
+def test_a_support_is_named_as_such():
+    M, K = supported("penalty", *free_beam(4))
+    with pytest.raises(ns.InputError, match="is a support"):
+        ns.evaluate({"M": M, "K": K}, ["0", "4"], modes=2)
+
+
+def test_an_empty_band_names_what_is_odd_about_the_matrices():
+    M, K = (sparse.triu(one) for one in cantilever(4))
+    with pytest.raises(ns.InputError, match=r"No mode.*K is triangular"):
+        ns.modes({"M": M, "K": K}, band="0.001:0.002")
+
+
 def test_a_free_beam_with_a_dashpot():
     M, K = free_beam(200)
     found = values_of(ns.modes({"M": M, "K": K, "D": dashpot(402, 400, 0.01)}, modes=5).modes)

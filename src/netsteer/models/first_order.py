@@ -10,6 +10,7 @@ from netsteer._types import Array, Matrix
 from netsteer.formats.network import MISSING_DIAGONAL, Network, symmetrised
 from netsteer.formats.source import Reading
 from netsteer.models.dynamics import with_dynamics
+from netsteer.models.mass import seems_stiffness
 from netsteer.models.oddities import doubts
 from netsteer.system import (
     Drawing,
@@ -120,6 +121,10 @@ def network_system(network: Network, name: str, reading: Reading, dynamics: str,
     # With inputs of its own it is a plant, whose states may well be apart or in a cascade.
     if network.B is None or dynamics != "raw":
         reading.warnings += doubts(drawing, is_network=dynamics != "raw")
+    if dynamics == "raw" and not discrete and seems_stiffness(network):
+        reading.warnings.append(
+            "The matrix is taken for A itself, and so is unstable. If it is a stiffness, give --mass too."
+        )
     system.origin = Origin(
         name, network.format, (*reading.notes, described), tuple(reading.warnings), drawing
     )

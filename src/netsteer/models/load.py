@@ -78,9 +78,13 @@ def read(model: ModelLike, given: dict[str, Any], stack: bool = False) -> tuple[
 def built(name: str, content: Content, reading: Reading, given: dict[str, Any], file: bool) -> System:
     """The second half of `load`."""
     if given["mass"] is not None:
-        content = with_mass(content, _mass(given["mass"], reading))
-    if not isinstance(content, SecondOrder):
-        _refuse("a model with no mass matrix (--mass)", given, "modal_damping", "rayleigh")
+        content = with_mass(content, _mass(given["mass"], reading), reading)
+    for option in ("modal_damping", "rayleigh"):
+        if given[option] is not None and not isinstance(content, SecondOrder):
+            raise InputError(
+                f"{flag_of(option)} does not apply to a model with no mass matrix. If this is a structure's "
+                "stiffness, give --mass too. Otherwise leave it out."
+            )
     if not isinstance(content, Devices):
         _refuse("a model that is not a PSS/E or ANDES case", given, "dyr")
     if not isinstance(content, Network):

@@ -11,7 +11,7 @@ from netsteer.formats.network import SecondOrder, symmetrised
 from netsteer.formats.source import Reading
 from netsteer.models.damping import described, is_nearly_symmetric, rayleigh_fit
 from netsteer.models.supports import Supports, supports_of
-from netsteer.system import Drawing, Origin, System, real_matrix, require_square, system_of
+from netsteer.system import Drawing, Names, Origin, System, real_matrix, require_square, system_of
 from netsteer.system.structure import ProportionalDamping, Structure
 
 
@@ -40,7 +40,8 @@ def second_order_system(
         f"Second-order model of {counted(n, 'coordinate')}, {damped if asked is None else described(asked)}."
     )
     supports = supports_of(M, D, K, every_name, reading)
-    names = [every_name[at] for at in supports.free.tolist()]
+    free = [every_name[at] for at in supports.free.tolist()]
+    names = Names(free, supports=set(every_name) - set(free))
     M, D, K = (supports.restricted(one) for one in (M, D, K))
     D, proportional = _damping(M, D, K, asked)
     ports = (None, None, None)

@@ -40,7 +40,9 @@ class Spectrum:
         taken = set(self.taken)
         self.others = [one for one in self.found if one not in taken]
         if not self.taken:
-            raise InputError(self._empty_band())
+            # What is odd about a structure's files is the likeliest cause.
+            doubts = system.origin.warnings if system.M is not None else ()
+            raise InputError(" ".join([self._empty_band(), *doubts]))
 
     def _empty_band(self) -> str:
         low, high = self.wanted.band or (0, 0)

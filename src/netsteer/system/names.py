@@ -14,12 +14,19 @@ from netsteer.frames import in_order, is_frame
 
 
 class Names(tuple[str, ...]):
-    """Names, some of which have `aliases`: a merged bus answers to each of its numbers."""
+    """Names, some of which have `aliases`: a merged bus answers to each of its numbers.
+
+    `supports` are the coordinates of a structure that are not among them, since they are held or constrained.
+    """
 
     aliases: Mapping[str, str]
+    supports: frozenset[str]
 
-    def __new__(cls, names: Iterable[str] = (), aliases: Mapping[str, str] | None = None) -> "Names":
+    def __new__(
+        cls, names: Iterable[str] = (), aliases: Mapping[str, str] | None = None, supports: Iterable[str] = ()
+    ) -> "Names":
         made = super().__new__(cls, names)
+        made.supports = frozenset(supports)
         known = set(made) if aliases else ()
         made.aliases = {other: name for other, name in (aliases or {}).items() if name in known}
         return made
@@ -48,7 +55,7 @@ def checked_names(given: Any, count: int, kind: str, own: list[str] | None = Non
     if len(set(names)) != count:
         repeated = [repr(name) for name, times in Counter(names).items() if times > 1]
         raise InputError(f"Names are repeated: {listing(repeated)}. Give each {kind} a name of its own.")
-    return given if isinstance(given, Names) and given.aliases else names
+    return given if isinstance(given, Names) and (given.aliases or given.supports) else names
 
 
 def as_names(wanted: object) -> list[str]:
@@ -84,6 +91,10 @@ def positions(labels: Sequence[str], wanted: object, role: str) -> Array:
     names = own_names(labels, given)
     index = {label: i for i, label in enumerate(labels)} if names else {}
     for name in names:
+        if isinstance(labels, Names) and name in labels.supports:
+            raise InputError(
+                f"{name!r} in {role} is a support or is constrained, so it is no candidate. Leave it out."
+            )
         if name not in index:
             raise InputError(f"Unknown node {name!r} in {role}. {_suggestion(name, labels)}")
     repeated = [repr(name) for name, times in Counter(given).items() if times > 1]

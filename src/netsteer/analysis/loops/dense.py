@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from scipy import linalg
@@ -65,7 +66,13 @@ class DenseSituation(Situation):
 
     def _moving(self, values: Array) -> Array:
         """All but a mode that stands still, such as a grid's common angle."""
-        return np.asarray(abs(values - self.system.discrete) > 1e-9 * abs(values).max())
+        if self.system.M is None:
+            return np.asarray(abs(values - self.system.discrete) > 1e-9 * abs(values).max())
+        # Rounding splits the double 0 of a rigid body by its square root.
+        modes = self.spectrum.found
+        split = max([1e-7 * abs(values).max(), *(10 * one.scatter for one in modes if not one.distance)])
+        slowest = min((one.distance for one in modes if one.distance), default=math.inf)
+        return np.asarray(abs(values) > min(split, 0.01 * slowest))
 
     def _counted(self, values: Array) -> Array:
         """Which of a closed loop's eigenvalues have come from the goal's modes, or are in its band."""
@@ -93,10 +100,21 @@ class DenseSituation(Situation):
         shares = np.linspace(0, 1, 2 if self.A.shape[0] > _LARGE else STEPS + 1)
         matrices = [self._matrix(feedback.scaled(share)) for share in shares]
         modes = Spectrum(System(matrices[-1], discrete=self.system.discrete), Wanted()).taken
+        if self.system.M is not None:
+            modes = self._with_rigid_at_zero(modes)
         goal = self.spectrum.taken
         return modes, [
             (mode, nearest(modes, end)) for mode, end in zip(goal, followed(matrices, goal), strict=True)
         ]
+
+    def _with_rigid_at_zero(self, modes: list[Eigenvalue]) -> list[Eigenvalue]:
+        """The closed loop's modes, with the rigid-body modes that rounding has split put together again."""
+        moving = self._moving(np.array([one.value for one in modes]))
+        if moving.all():
+            return modes
+        rigid = [one for one, moves in zip(modes, moving, strict=True) if not moves]
+        times = sum(one.times * (2 if one.value.imag else 1) for one in rigid)
+        return [replace(rigid[0], value=0j, times=times), *compress(modes, moving)]
 
     def motion(self, loop: Pencil, start: Array, size: float, length: float, duration: float) -> Motion:
         """It is exact, with the pulse as one more state that is switched off."""
@@ -144,11 +162,6 @@ class ModalSituation(DenseSituation):
 
     def read(self, gain: Array, plant: Pencil) -> Matrix:
         return super().read(gain @ self._model[1], plant)
-
-    def _moving(self, values: Array) -> Array:
-        # Rounding splits the double 0 of a rigid body by its square root.
-        slowest = min((one.distance for one in self.spectrum.found if one.distance), default=math.inf)
-        return np.asarray(abs(values) > min(1e-7 * abs(values).max(), 0.01 * slowest))
 
     def check(self, feedback: Feedback) -> Check:
         structure, found = descriptor_of(self.system), super().check(feedback)
