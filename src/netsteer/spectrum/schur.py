@@ -21,6 +21,8 @@ from netsteer.tolerances import ROUNDOFF
 DOUBT = 10.0
 # A ring wider than this share of the norm comes from a Jordan chain of four or more.
 _BLUR = 1e-4
+# Iteration places the centre of a ring only to this share of its width.
+_CENTRED = 0.01
 # LAPACK works in blocks only if it is given so many numbers for each state.
 _WORKSPACE = 64
 
@@ -77,6 +79,8 @@ class Schur:
             error = error if len(members) == 1 else min(error, 100 * float(least[members].max()))
             if min(value.imag for value in own) <= 0:
                 centre = complex(centre.real)
+            if self._backward is not None:
+                error = max(error, _CENTRED * max(abs(value - centre) for value in own))
             centre = snapped(centre, error, self.discrete)
             scatter = max(abs(value - centre) for value in own)
             found.append(Eigenvalue(centre, len(members), members, error, self.discrete, scatter))
