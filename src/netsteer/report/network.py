@@ -25,7 +25,7 @@ from netsteer.system import Drawing, System, own_names
 
 Mapped = Evaluation | Drivers | Sweep | Steering | Control
 _MOST_EDGES, _MOST_ARROWS, _MOST_NAMED, _ALL_NAMED = 6000, 90, 80, 40
-_MOST_AVOIDED, _LETTERS_AN_INCH = 300, 90
+_MOST_NODES, _MOST_AVOIDED, _LETTERS_AN_INCH = 12_000, 300, 90
 
 
 def featured(result: Sweep) -> Point:
@@ -74,7 +74,10 @@ def draw_network(result: Mapped, system: System, drawing: Drawing, points: Array
         ax.scatter(points[list(nodes), 0], points[list(nodes), 1], label=label, **style)
 
     lines = _edges(ax, drawing, points, size)
-    mark(others, "not chosen", s=0.6 * size, c="#6B7580", linewidths=0, zorder=2)
+    # The nodes of a large mesh would be a dark patch that hides the names, and would swell the page.
+    stride = 1 + n // _MOST_NODES
+    grey = "#6B7580" if stride == 1 else "#B4BCC4"
+    mark(others[::stride], "not chosen", s=0.6 * size, c=grey, linewidths=0, zorder=2)
     diamond = {"s": marked, "c": ORANGE, "marker": "D", "edgecolors": INK, "linewidths": marked / 100 + 0.2}
     mark(chosen, "sensor" if result.sensors else "actuator", zorder=3, **diamond)
     asked = set[int]()

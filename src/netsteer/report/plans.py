@@ -55,7 +55,7 @@ def plans(result: Reportable) -> Iterator[Plan]:
     if (system := result.system) is not None:
         which = f" at K = {featured(result).k}" if isinstance(result, Sweep) else ""
         caption = f"The network{result._first_only}, with the names that fit."
-        caption += " A dense one shows its strongest edges."
+        caption += " A dense one shows its strongest edges, and a very large one only some nodes."
         drawing, points = drawing_of(system)
         draw = partial(draw_network, system=system, drawing=drawing, points=points)
         yield Plan(f"Where the {result._words[0]}s go{which}", caption, draw, 5, wide=True)
