@@ -219,8 +219,17 @@ def test_a_large_plate_stays_sparse_and_has_leissas_frequencies():
     with pytest.raises(ns.TooLargeError, match="dense") as caught:
         ns.place(system, 2)
     band = str(caught.value).split("band='")[1].split("'")[0]
-    plan = ns.place(system, 3, band=band, metric=ns.Damping(0.05), method="forward", apart=3)
+    plan = ns.place(system, 3, band=band, metric=ns.Damping(0.05), method="forward")
     assert ns.control(system, plan).least_damping == pytest.approx(0.05) and "A" not in vars(system)
+
+
+def test_actuators_on_a_mesh_can_be_kept_apart():
+    M, K = cantilever(20)
+    asked = {"modes": 1, "metric": ns.Damping(0.05)}
+    system = ns.load(K, mass=M, modal_damping=0.02)
+    # Each node has two coordinates, and an element joins it to the next.
+    near, apart = (np.array(ns.place(system, 2, apart=hops, **asked).indices) // 2 for hops in (None, 3))
+    assert np.ptp(near) < 3 <= np.ptp(apart)
 
 
 @pytest.mark.parametrize("sensors", [False, True])
