@@ -91,7 +91,8 @@ def without_algebraic(equations: Equations) -> Equations:
     )
     reduced = _schur_complement(whole, np.pad(rows, (0, C.shape[0])), np.pad(columns, (0, B.shape[1])))
     (A, B), (C, D) = (np.hsplit(half, [n]) for half in np.vsplit(reduced, [n]))
-    return Equations(E[~rows][:, ~columns], A, B, C, D, equations.kept[~columns])
+    # C and D are kept as they are, and as views they would keep the whole of it in memory.
+    return Equations(E[~rows][:, ~columns], A, B, C.copy(), D.copy(), equations.kept[~columns])
 
 
 def direct_term(equations: Equations, outputs: Array, inputs: Array) -> Matrix:
