@@ -43,8 +43,10 @@ def supports_of(M: Matrix, D: Matrix, K: Matrix, names: Sequence[str], reading: 
     def named(which: Array) -> str:
         return listing([names[at] for at in np.flatnonzero(which).tolist()], 4)
 
+    rows = np.array([_largest_coupling(one) for one in (M, D, K)])
+    columns = np.array([_largest_coupling(one.T) for one in (M, D, K)])
     fixed = np.zeros(len(names), dtype=bool)
-    for how, which in _fixed_coordinates(M, D, K).items():
+    for how, which in _fixed_coordinates(M, D, K, rows, columns).items():
         if (which := which & ~fixed).any() and not (fixed | which).all():
             fixed |= which
             said = f"{counted(int(which.sum()), 'coordinate')} held by {how}: {named(which)}."
@@ -52,7 +54,7 @@ def supports_of(M: Matrix, D: Matrix, K: Matrix, names: Sequence[str], reading: 
                 reading.warnings.append(f"Taken for supports, and so no modes at 1 rad/s, are {said}")
             else:
                 reading.notes.append(f"Supports, at {said}")
-    alone = ~fixed & ~_couples(M, D, K) & (M.diagonal() != 0)
+    alone = ~fixed & ~(rows + columns).any(axis=0) & (M.diagonal() != 0)
     if alone.any() and 2 * alone.sum() < (~fixed).sum():
         reading.warnings.append(
             f"The coordinate {named(alone)} is coupled to no other, so it has a mode of its own. "
@@ -72,24 +74,27 @@ def supports_of(M: Matrix, D: Matrix, K: Matrix, names: Sequence[str], reading: 
 _UNIT_MASS = "equal entries on the diagonals of M and K"
 
 
-def _fixed_coordinates(M: Matrix, D: Matrix, K: Matrix) -> dict[str, Array]:
-    """Those of each kind. A row with only its diagonal says that the coordinate stays at 0."""
-    masses, stiffnesses, couplings = M.diagonal(), K.diagonal(), _largest_coupling(K)
-    joined = np.maximum(couplings, _largest_coupling(K.T)) > 0
-    found = {"empty rows": ~_couples(M, D, K) & (masses == 0) & (stiffnesses == 0) & (D.diagonal() == 0)}
+def _fixed_coordinates(M: Matrix, D: Matrix, K: Matrix, rows: Array, columns: Array) -> dict[str, Array]:
+    """Those of each kind. A row with only its diagonal says that the coordinate stays at 0.
+
+    `rows` and `columns` have the `_largest_coupling` of M, D and K, and of their transposes.
+    """
+    masses, stiffnesses, couplings = M.diagonal(), K.diagonal(), rows[2]
+    joined, uncoupled = rows[2] + columns[2] > 0, ~(rows + columns).any(axis=0)
+    found = {"empty rows": uncoupled & (masses == 0) & (stiffnesses == 0) & (D.diagonal() == 0)}
     if not joined.any():
         return found
     huge = stiffnesses > _OVER_ROW * couplings
     others = abs(stiffnesses[joined & ~huge]).max(initial=0)
     found["penalties"] = huge & (stiffnesses > _OVER_OTHERS * others) & (others > 0)
-    rows, columns = ([_largest_coupling(turn(one)) == 0 for one in (M, D, K)] for turn in (abs, np.transpose))
-    bare = (np.all(rows, axis=0) | np.all(columns, axis=0)) & (stiffnesses != 0)
+    bare = (~rows.any(axis=0) | ~columns.any(axis=0)) & (stiffnesses != 0)
     found["rows that are empty but for the diagonal of K"] = bare & (masses == 0)
     typical = np.median(abs(stiffnesses[joined]))
-    unit = (stiffnesses == 1) & (rows[2] | columns[2]) & (not 1 / _OUT_OF_SCALE < typical < _OUT_OF_SCALE)
+    one_sided = (rows[2] == 0) | (columns[2] == 0)
+    unit = (stiffnesses == 1) & one_sided & (not 1 / _OUT_OF_SCALE < typical < _OUT_OF_SCALE)
     # Among masses that are all alike, one with an equal spring is an oscillator like the others.
     found[_UNIT_MASS] = bare & (masses == stiffnesses) & (unit | (np.ptp(masses) > 0))
-    found["unit rows of K"] = unit & ~rows[0]
+    found["unit rows of K"] = unit & (rows[0] > 0)
     return found
 
 
@@ -101,13 +106,6 @@ def _largest_coupling(matrix: Matrix) -> Array:
         (abs(entries.data) * (rows != entries.indices), entries.indices, entries.indptr), entries.shape
     )
     return dense(sizes.max(axis=1)).ravel()
-
-
-def _couples(*matrices: Matrix) -> Array:
-    """Which coordinates have an entry off the diagonal, in their row or their column."""
-    return np.asarray(
-        np.any([_largest_coupling(side) > 0 for one in matrices for side in (one, one.T)], axis=0)
-    )
 
 
 def _multipliers(M: Matrix, D: Matrix, K: Matrix, left: Array) -> Array:
