@@ -17,6 +17,10 @@ from netsteer.system import System
 
 # A real part of 0 is in doubt once the mode's error is the first share of its size, and any at the second.
 _ROUGH, _VERY_ROUGH = 1e-5, 1e-2
+_INSEPARABLE = (
+    "Double precision cannot tell the modes asked for from their neighbours. "
+    "Ask for more or fewer --modes, or for another --band."
+)
 
 
 class Spectrum:
@@ -161,10 +165,7 @@ class Spectrum:
         U, V = ((one.P * self.units).T for one in (first, twin))
         change = V.T @ U
         if V.shape != U.shape or not np.linalg.norm(U - V @ change) < 1e-3:
-            raise NumericalError(
-                "Double precision cannot tell the modes asked for from their neighbours. "
-                "Ask for more or fewer --modes, or for another --band."
-            )
+            raise NumericalError(_INSEPARABLE)
         return twin.combined(change.T, np.linalg.inv(change.T)).orthonormal_as(first)
 
     def model_of(self, modes: Sequence[Eigenvalue]) -> ReducedModel:
@@ -181,10 +182,7 @@ class Spectrum:
         dual = self._way.dual
         right = dual.model(dual.left, [self._counterpart(one) for one in modes])
         if right.P.shape != model.P.shape:
-            raise NumericalError(
-                "Double precision cannot tell the modes asked for from their neighbours. "
-                "Ask for more or fewer --modes, or for another --band."
-            )
+            raise NumericalError(_INSEPARABLE)
         change = np.linalg.inv(model.P @ right.P.T)
         return right.P.T @ change, right.B.T @ change
 

@@ -212,6 +212,7 @@ class Search:
         try:
             with np.errstate(all="ignore"):
                 run = arnoldi(apply, shift, start, self._known, steps)
+                # The Ritz values are computed on first use, and a failure must be caught here.
                 run.ritz.sum()
         except np.linalg.LinAlgError:
             raise Crowded from None

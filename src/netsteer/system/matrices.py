@@ -98,11 +98,11 @@ def is_symmetric(matrix: Matrix) -> bool:
     return not (matrix != matrix.T).sum()
 
 
-def jittered(matrix: Matrix, seed: int = 0) -> Matrix:
+def jittered(matrix: Matrix) -> Matrix:
     """A copy in which each entry is rounded another way."""
     copy = matrix.copy()
     entries = copy.data if sparse.issparse(copy) else copy
-    entries *= 1 + 2 * ROUNDOFF * np.random.default_rng(seed).uniform(-1, 1, entries.shape)
+    entries *= 1 + 2 * ROUNDOFF * np.random.default_rng(0).uniform(-1, 1, entries.shape)
     return copy
 
 
